@@ -1,0 +1,115 @@
+import type { ActionName, Catalog, ResourceName, ResourceWith } from './catalog.js';
+import type { Permission } from './rules.js';
+
+/** An integer means its decimal string. */
+export type Id = string | number | bigint;
+
+export type AbacMode = 'fallback' | 'constraint' | 'combined';
+
+export type Reason = 'rbac-allowed' | 'rbac-denied' | 'abac-allowed' | 'abac-denied' | 'no-session';
+
+/** Conditions may read any other member of the user too. */
+export type SessionUser = { id?: Id | null | undefined } & (object | Record<string, unknown>);
+
+export type Session = { user?: SessionUser | null | undefined } & (object | Record<string, unknown>);
+
+export type MaybeSession = Session | null | undefined;
+
+export interface ResourceDescriptor<Type extends string = string> {
+  type: Type;
+  id?: Id | null | undefined;
+  ownerId?: Id | null | undefined;
+  organizationId?: Id | null | undefined;
+  attributes?: object | null | undefined;
+}
+
+export type Resource<Type extends string = string> = Type | ResourceDescriptor<Type>;
+
+export interface CheckOptions {
+  abacMode?: AbacMode | undefined;
+  context?: object | undefined;
+  organizationId?: Id | null | undefined;
+  /** Each of these fields, or `'any'` for at least one. Left out: the whole resource. */
+  fields?: readonly string[] | 'any' | undefined;
+}
+
+/** An action with a resource that has it. */
+export type Target<C extends Catalog = Catalog> = {
+  [R in ResourceName<C>]: { action: ActionName<C, R>; resource: Resource<R> };
+}[ResourceName<C>];
+
+export type CheckRequest<C extends Catalog = Catalog> = Target<C> & CheckOptions & { session: MaybeSession };
+
+export interface Check<C extends Catalog, Result> {
+  (request: CheckRequest<C>): Promise<Result>;
+  <A extends ActionName<C>>(
+    session: MaybeSession,
+    action: A,
+    resource: Resource<ResourceWith<C, A>>,
+    options?: CheckOptions,
+  ): Promise<Result>;
+}
+
+export interface Decision {
+  allowed: boolean;
+  reason: Reason;
+}
+
+export interface PermissionRule {
+  kind: 'permission';
+  effect: 'allow' | 'deny';
+  /** `action:resource`, with `!` in front for a deny. */
+  name: string;
+  permission: Permission;
+  /** The role that holds it; null for a direct grant or one from an adapter. */
+  role: { id: string; name: string } | null;
+  /** Role names from the assigned role up to the one that holds it. */
+  via: string[];
+}
+
+export interface PolicyRule {
+  kind: 'policy';
+  effect: 'allow' | 'deny';
+  id: string;
+  name: string;
+  priority: number;
+}
+
+export type Rule = PermissionRule | PolicyRule;
+
+export type ConsideredRule = Rule & {
+  /** Whether its condition holds for this request. */
+  applies: boolean;
+  /** What it did, or why it did not decide. */
+  why: string;
+  /** Set when the rule could not be compiled or evaluated. */
+  error?: string;
+  /** The attributes that its condition read, by path. */
+  values: Record<string, unknown>;
+  /** The paths that it read and found absent. */
+  absent: string[];
+};
+
+export interface Explanation extends Decision {
+  decidedBy: Rule | null;
+  /** One sentence on the outcome. */
+  summary: string;
+  /** Every rule whose action and resource match, in the order of evaluation. */
+  rules: ConsideredRule[];
+}
+
+export type PermittedFields = { only: string[] } | { except: string[] };
+
+export interface FluentCheck {
+  withContext(context: object): FluentCheck;
+  withMode(mode: AbacMode): FluentCheck;
+  withFields(fields: readonly string[] | 'any'): FluentCheck;
+  inOrganization(organizationId: Id): FluentCheck;
+  check(): Promise<boolean>;
+  /** Rejects with `PermissionDeniedError`, or `UnauthenticatedError` when nobody is signed in. */
+  allow(): Promise<void>;
+}
+
+export interface FluentSubject<C extends Catalog = Catalog> {
+  do<A extends ActionName<C>>(action: A): { on(resource: Resource<ResourceWith<C, A>>): FluentCheck };
+}

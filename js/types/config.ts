@@ -1,0 +1,98 @@
+import type { Catalog } from './catalog.js';
+import type { AbacMode, MaybeSession } from './checks.js';
+import type { AuditConfig } from './events.js';
+import type { PermissionInput } from './rules.js';
+
+export type Awaitable<T> = T | PromiseLike<T>;
+
+export interface PolicyRecord {
+  id?: string | undefined;
+  name?: string | undefined;
+  /** Anything but `allow` is a deny. */
+  effect: string;
+  actions?: readonly string[] | null | undefined;
+  resources?: readonly string[] | null | undefined;
+  conditions: unknown;
+  priority?: number | null | undefined;
+  enabled?: boolean | undefined;
+  organizationId?: string | null | undefined;
+}
+
+/** A read-only store of your own. It returns what counts in the given organization, global denies included. */
+export interface AuthzAdapter {
+  getUserPermissions(userId: string, organizationId?: string): Awaitable<Iterable<PermissionInput>>;
+  getPoliciesForContext(
+    action: string,
+    resourceType: string,
+    organizationId?: string,
+  ): Awaitable<Iterable<PolicyRecord>>;
+  getUserRoleNames(userId: string, organizationId?: string): Awaitable<Iterable<string>>;
+}
+
+export interface CacheLimits {
+  ttlMs?: number | undefined;
+  maxSize?: number | undefined;
+}
+
+export interface CacheConfig extends CacheLimits {
+  enabled?: boolean | undefined;
+  permissions?: CacheLimits | undefined;
+  policies?: CacheLimits | undefined;
+}
+
+export interface PoolConfig {
+  /** Default: the URL's `connection_limit`, else 10. */
+  maxConnections?: number | undefined;
+  /** Default: 5,000. */
+  connectTimeoutMs?: number | undefined;
+  /** For one statement or one adapter call. Default: 10,000. */
+  queryTimeoutMs?: number | undefined;
+}
+
+export interface ChangeFeedConfig {
+  enabled?: boolean | undefined;
+  /** Default: 1,000. */
+  pollIntervalMs?: number | undefined;
+  /** How long the cache is trusted after the last successful poll. Default: three intervals, at least 3,000. */
+  maxSilenceMs?: number | undefined;
+}
+
+export interface MultiTenancyConfig {
+  isolationLevel?: 'strict' | 'hybrid' | 'shared' | undefined;
+  allowCrossOrganization?: boolean | undefined;
+}
+
+export interface ConditionTransformer {
+  /** The placeholder's name without its `$`. */
+  key: string;
+  /** Synchronous. `undefined` is an absent value. */
+  transform(input: { user: Record<string, unknown> | undefined; modifier: string | undefined }): unknown;
+}
+
+export interface AuthzConfig<C extends Catalog = Catalog> {
+  /** A `postgres://`, `mysql://` or `sqlite:` URL, or an adapter. No key: SQLite in memory. `undefined` throws. */
+  db?: string | AuthzAdapter | undefined;
+  /** Gives route wrappers and guards the current session. */
+  auth?: (() => Awaitable<MaybeSession>) | undefined;
+  abacMode?: AbacMode | undefined;
+  cache?: CacheConfig | undefined;
+  pool?: PoolConfig | undefined;
+  changeFeed?: ChangeFeedConfig | undefined;
+  /** An IANA name, for `context.hour`. Default: the process's. */
+  timeZone?: string | undefined;
+  /** Epoch milliseconds, for expiry, `$CURRENT_DATE` and `context`. Meant for tests: checks are slower with it. */
+  clock?: (() => number) | undefined;
+  /** The id or name of the global role that decides for callers who are not signed in. */
+  publicRole?: string | undefined;
+  multiTenancy?: MultiTenancyConfig | undefined;
+  policiesOverrideDeny?: boolean | undefined;
+  strictDenies?: boolean | undefined;
+  /** `false` allows everything and audits what would have been decided. */
+  enforce?: boolean | undefined;
+  conditionTransformers?: readonly ConditionTransformer[] | undefined;
+  audit?: boolean | AuditConfig | undefined;
+  /** Makes a misspelt action or resource a compile error. */
+  catalog?: C | undefined;
+  /** How many proxies in front of the app append to `x-forwarded-for`. Default: 1. */
+  trustProxy?: number | undefined;
+}

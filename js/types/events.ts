@@ -1,0 +1,127 @@
+import type { AuthzError } from '../errors.js';
+import type { Decision, Id, Rule } from './checks.js';
+import type {
+  Assignment,
+  Instant,
+  Page,
+  PageOptions,
+  Permission,
+  Policy,
+  Role,
+  UserPermission,
+} from './rules.js';
+
+export interface CheckEvent extends Decision {
+  userId: string | null;
+  action: string;
+  resource: string;
+  resourceId: string | null;
+  organizationId: string | null;
+  decidedBy: Rule | null;
+  /** False under `enforce: false`, where `allowed` is what would have been decided. */
+  enforced: boolean;
+}
+
+type Actor = string | null;
+
+/** Hooks run after the fact and are not awaited. What they throw goes to `onError`. */
+export interface Hooks {
+  onPermissionCheck?(userId: string | null, permission: string, result: Decision, event: CheckEvent): unknown;
+  onRoleCreated?(role: Role, actorId: Actor): unknown;
+  onRoleUpdated?(role: Role, before: Role, actorId: Actor): unknown;
+  onRoleDeleted?(role: Role, actorId: Actor): unknown;
+  onRoleAssigned?(assignment: Assignment, actorId: Actor): unknown;
+  onRoleRevoked?(userId: string, roleId: string, actorId: Actor, assignment: Assignment): unknown;
+  onPermissionGranted?(roleId: string, permission: Permission, actorId: Actor): unknown;
+  onPermissionRevoked?(roleId: string, permission: Permission, actorId: Actor): unknown;
+  onUserPermissionGranted?(grant: UserPermission, actorId: Actor): unknown;
+  onUserPermissionRevoked?(grant: UserPermission, actorId: Actor): unknown;
+  onPolicyCreated?(policy: Policy, actorId: Actor): unknown;
+  onPolicyUpdated?(policy: Policy, before: Policy, actorId: Actor): unknown;
+  onPolicyDeleted?(policy: Policy, actorId: Actor): unknown;
+  /** Broken rules, failed loads, failed hooks and lost audit entries. */
+  onError?(error: AuthzError): unknown;
+}
+
+export type AuditEvent =
+  | 'role.created'
+  | 'role.updated'
+  | 'role.deleted'
+  | 'role.assigned'
+  | 'role.revoked'
+  | 'permission.granted'
+  | 'permission.revoked'
+  | 'user-permission.granted'
+  | 'user-permission.revoked'
+  | 'policy.created'
+  | 'policy.updated'
+  | 'policy.deleted'
+  | 'decision.allowed'
+  | 'decision.denied';
+
+export interface AuditEntry {
+  /** Sorts in the order of writing. */
+  id: string;
+  at: Date;
+  event: AuditEvent;
+  /** For a decision, the action checked. For an edit, the same as `event`. */
+  action: string;
+  actorId: string | null;
+  /** The user who was checked, or whose access was edited. */
+  userId: string | null;
+  organizationId: string | null;
+  /** For a decision, the resource type. For an edit, the role, policy or permission by name. */
+  resource: string;
+  before?: unknown;
+  after?: unknown;
+  resourceId?: string | null;
+  allowed?: boolean;
+  reason?: string;
+  decidedBy?: { kind: Rule['kind']; name: string; role?: string } | null;
+  enforced?: boolean;
+  /** Only with `includeAttributes`: the values that the conditions read. */
+  attributes?: Record<string, unknown>;
+}
+
+export type AuditLogger = ((entry: AuditEntry) => unknown) | { log(entry: AuditEntry): unknown };
+
+export interface AuditConfig {
+  /** Default: `'database'`, or `'memory'` with an adapter. */
+  sink?: 'database' | 'memory' | AuditLogger | undefined;
+  /** Default: `'denials'`. Edits are always recorded. */
+  decisions?: 'none' | 'denials' | 'all' | undefined;
+  includeAttributes?: boolean | undefined;
+  /** Entries that may wait to be written. Default: 10,000. */
+  queueSize?: number | undefined;
+  /** Entries that the memory sink keeps. Default: 10,000. */
+  maxEntries?: number | undefined;
+}
+
+export interface AuditFilter {
+  userId?: Id | undefined;
+  actorId?: Id | undefined;
+  /** A checked action such as `delete`, or an event such as `role.assigned` or `decision.denied`. */
+  action?: string | undefined;
+  organizationId?: Id | undefined;
+  /** Inclusive. */
+  from?: Instant | undefined;
+  /** Exclusive. */
+  to?: Instant | undefined;
+}
+
+export interface AuditStats {
+  queued: number;
+  written: number;
+  dropped: number;
+}
+
+export interface Audit {
+  /** Newest first. */
+  query(options?: AuditFilter & PageOptions): Promise<Page<AuditEntry>>;
+  /** Chunks of text, oldest first. */
+  export(options?: AuditFilter & { format?: 'csv' | 'jsonl' | undefined }): AsyncIterable<string>;
+  /** Resolves to the number of entries removed. */
+  prune(options: { before: Instant }): Promise<number>;
+  flush(): Promise<void>;
+  stats(): AuditStats;
+}

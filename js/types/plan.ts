@@ -1,0 +1,56 @@
+/** Which rows a caller may see. Plain JSON, so it can be logged or sent on. */
+export type FilterPlan = { kind: 'all' } | { kind: 'none' } | { kind: 'some'; where: Predicate };
+
+/** Two-valued: a row matches or it does not. `and` and `or` have at least two members. */
+export type Predicate = { op: 'and' | 'or'; of: Predicate[] } | { op: 'not'; of: Predicate } | Leaf;
+
+/** Every test but `isNull` is false for a null attribute. */
+export type Leaf = Test & {
+  /** For messages: `policy "own-posts"` or `permission "read:post"`. */
+  rule: string;
+};
+
+export type Operand =
+  | { type: 'string'; value: string }
+  | { type: 'number'; value: number }
+  | { type: 'boolean'; value: boolean }
+  /** Epoch milliseconds that came from a date. A check compares it as that number. */
+  | { type: 'date'; value: number }
+  /** A user or organization id: it equals this text, and the integer that this text spells. */
+  | { type: 'id'; value: string };
+
+export type Operator = 'eq' | 'lt' | 'lte' | 'gt' | 'gte';
+
+interface OnAttribute {
+  /** A dotted path within the row. */
+  attribute: string;
+}
+
+interface MaySpread {
+  /** For a list attribute, the test holds when it holds for any element (MongoDB syntax). */
+  spread: boolean;
+}
+
+interface MayCoerce {
+  /** Operands of two types are converted as JavaScript's `==` and `<` do. Otherwise the test is false for them. */
+  coerce: boolean;
+}
+
+/** Text compares exactly, and orders by UTF-16 code units. */
+export type Test =
+  | ({ op: 'isNull' } & OnAttribute & MaySpread)
+  | ({ op: 'compare'; operator: Operator; value: Operand } & OnAttribute & MaySpread & MayCoerce)
+  | ({ op: 'compareAttributes'; operator: Operator; other: string } & OnAttribute & MayCoerce)
+  /** Strictly equal to one of at least one value. */
+  | ({ op: 'in'; values: Operand[] } & OnAttribute & MaySpread)
+  /** Not `false`, `0`, `''` or an empty list. */
+  | ({ op: 'truthy' } & OnAttribute)
+  /** JSON Logic's `in`: text that contains the value, or a list with it as an element. */
+  | ({ op: 'contains'; value: Operand } & OnAttribute)
+  /** Text that has `text` at its start, at its end or anywhere. */
+  | ({ op: 'text'; at: 'start' | 'end' | 'anywhere'; text: string } & OnAttribute & MaySpread)
+  /** A list with this element. */
+  | ({ op: 'has'; value: Operand } & OnAttribute)
+  /** A list of this length. */
+  | ({ op: 'size'; size: number } & OnAttribute)
+  | { op: 'untranslatable'; reason: string };

@@ -1,0 +1,25 @@
+// Installs what is missing, then builds the addon and the TypeScript layer.
+//   --release  an optimized addon      --js  the TypeScript layer alone
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import { root, run } from './run.mjs';
+
+const { values } = parseArgs({ options: { release: { type: 'boolean' }, js: { type: 'boolean' } } });
+
+const modified = (file) => fs.statSync(path.join(root, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
+  run('npm', ['ci', '--ignore-scripts', '--include=dev']);
+}
+
+if (!values.js) {
+  if (spawnSync('cargo', ['--version']).error) {
+    console.error('Building from source needs Rust 1.95 or later and a C compiler: https://rustup.rs');
+    process.exit(1);
+  }
+  run('npx', ['napi', 'build', '--platform', ...(values.release ? ['--release'] : [])]);
+}
+
+fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+run('npx', ['tsc']);

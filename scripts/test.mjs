@@ -1,0 +1,49 @@
+// Runs the Node tests named as arguments, or all of them, with database servers to run against.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { startMariaDb, startPostgres } from '../__test__/support/servers.mjs';
+import { root } from './run.mjs';
+
+const SERVERS = [
+  ['PostgreSQL', 'GATEWRIGHT_TEST_POSTGRES_URL', startPostgres],
+  ['MariaDB', 'GATEWRIGHT_TEST_MYSQL_URL', startMariaDb],
+];
+
+function testFiles(target) {
+  if (!fs.statSync(target).isDirectory()) return [target];
+  return fs
+    .readdirSync(target, { withFileTypes: true })
+    .filter((entry) =>
+      entry.isDirectory() ? entry.name !== 'node_modules' : entry.name.endsWith('.test.mjs'),
+    )
+    .flatMap((entry) => testFiles(path.join(target, entry.name)));
+}
+
+const args = process.argv.slice(2);
+const flags = args.filter((arg) => arg.startsWith('-'));
+const targets = args.filter((arg) => !arg.startsWith('-'));
+const files = (targets.length > 0 ? targets : [path.join(root, '__test__')]).flatMap(testFiles);
+
+const env = { ...process.env };
+const started = [];
+try {
+  for (const [name, variable, start] of SERVERS) {
+    if (env[variable]) continue;
+    const server = await start();
+    if (server) {
+      started.push(server);
+      env[variable] = server.url;
+    } else {
+      console.warn(`${name} is not installed and ${variable} is not set: its tests cannot run.`);
+    }
+  }
+  const options = ['--test', '--test-reporter=spec', '--test-concurrency=2', ...flags];
+  const tests = spawn(process.execPath, [...options, ...files], { cwd: root, env, stdio: 'inherit' });
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => tests.kill(signal));
+  const [status] = await once(tests, 'exit');
+  process.exitCode = status ?? 1;
+} finally {
+  await Promise.all(started.map((server) => server.stop()));
+}
