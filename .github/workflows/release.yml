@@ -1,0 +1,134 @@
+name: Build and release
+
+on:
+  push:
+    branches: [main]
+    tags: ['v*']
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: ${{ github.event_name == 'pull_request' }}
+
+env:
+  RUSTUP_TOOLCHAIN: '1.95'
+  MACOSX_DEPLOYMENT_TARGET: '11.0'
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  suite:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with: { node-version: 22, cache: npm }
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
+      - run: .ci/run
+
+  build:
+    name: build ${{ matrix.target }}
+    runs-on: ${{ matrix.host }}
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          # Zig links against musl, and --use-napi-cross against an old glibc.
+          - { target: x86_64-unknown-linux-gnu, host: ubuntu-24.04, flags: --use-napi-cross }
+          - { target: aarch64-unknown-linux-gnu, host: ubuntu-24.04, flags: --use-napi-cross }
+          - { target: x86_64-unknown-linux-musl, host: ubuntu-24.04, flags: --cross-compile }
+          - { target: aarch64-unknown-linux-musl, host: ubuntu-24.04, flags: --cross-compile }
+          - { target: x86_64-apple-darwin, host: macos-15 }
+          - { target: aarch64-apple-darwin, host: macos-15 }
+          - { target: x86_64-pc-windows-msvc, host: windows-2025 }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with: { node-version: 22, cache: npm }
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --target ${{ matrix.target }}
+      - if: contains(matrix.target, 'musl')
+        uses: mlugg/setup-zig@v2
+        with: { version: 0.14.1 }
+      - if: contains(matrix.target, 'musl')
+        run: cargo install --locked cargo-zigbuild
+      # The old gcc of --use-napi-cross cannot assemble ring for arm64.
+      - if: matrix.target == 'aarch64-unknown-linux-gnu'
+        run: echo 'TARGET_CC=clang' >> "$GITHUB_ENV"
+      - run: npm ci --ignore-scripts
+      - run: npx napi build --platform --release --target ${{ matrix.target }} ${{ matrix.flags }}
+      - uses: actions/upload-artifact@v4
+        with:
+          name: addon-${{ matrix.target }}
+          path: gatewright.*.node
+          if-no-files-found: error
+
+  test:
+    name: test ${{ matrix.platform.target }} on Node ${{ matrix.node }}
+    needs: build
+    runs-on: ${{ matrix.platform.host }}
+    strategy:
+      fail-fast: false
+      matrix:
+        node: [20, 22, 24]
+        platform:
+          - { target: x86_64-unknown-linux-gnu, host: ubuntu-24.04 }
+          - { target: aarch64-unknown-linux-gnu, host: ubuntu-24.04-arm }
+          - { target: x86_64-unknown-linux-musl, host: ubuntu-24.04, alpine: true }
+          - { target: aarch64-unknown-linux-musl, host: ubuntu-24.04-arm, alpine: true }
+          - { target: x86_64-apple-darwin, host: macos-15-intel }
+          - { target: aarch64-apple-darwin, host: macos-15 }
+          - { target: x86_64-pc-windows-msvc, host: windows-2025 }
+    env:
+      # These machines have no database servers. Without CI set, the tests that need one are skipped.
+      CORE_TESTS: CI= node scripts/test.mjs __test__/core
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with: { node-version: '${{ matrix.node }}', cache: npm }
+      - run: node scripts/build.mjs --js
+      - uses: actions/download-artifact@v4
+        with: { name: 'addon-${{ matrix.platform.target }}' }
+      - if: ${{ !matrix.platform.alpine }}
+        run: sh -c "$CORE_TESTS"
+      - if: ${{ matrix.platform.alpine }}
+        run: docker run --rm -v "$PWD:/app" -w /app node:${{ matrix.node }}-alpine sh -c "$CORE_TESTS"
+
+  publish:
+    if: github.event_name == 'push' && github.ref_type == 'tag'
+    needs: [suite, test]
+    runs-on: ubuntu-24.04
+    environment: npm
+    permissions:
+      contents: read
+      id-token: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with: { node-version: 24 }
+      - name: Check that the tag names the version
+        run: test "$GITHUB_REF_NAME" = "v$(node -p 'require("./package.json").version')"
+      - run: node scripts/build.mjs --js
+      - uses: actions/download-artifact@v4
+        with: { pattern: 'addon-*', merge-multiple: true, path: .build/binaries }
+      - run: node scripts/release.mjs --binaries .build/binaries
+      # The main package goes last, so that it never names a platform package that does not exist.
+      # Versions that are already there are skipped, so that a failed run can be repeated.
+      - name: Publish
+        env:
+          NPM_TOKEN: ${{ secrets.NPM_TOKEN }}
+        run: |
+          registry=$(npm config get registry)
+          npm config set "${registry#*:}:_authToken" '${NPM_TOKEN}'
+          version=${GITHUB_REF_NAME#v}
+          [[ $version == *-* ]] && tag=next || tag=latest
+          for tarball in ./.build/release/platforms/*.tgz ./.build/release/*.tgz; do
+            name=$(basename "$tarball" "-$version.tgz")
+            [ -n "$(npm view "$name@$version" version 2>/dev/null)" ] && continue
+            npm publish "$tarball" --access public --provenance --tag "$tag"
+          done
