@@ -12,3 +12,9 @@ export type ActionName<C extends Catalog, R extends ResourceName<C> = ResourceNa
 export type ResourceWith<C extends Catalog, A extends string> = {
   [R in ResourceName<C>]: A extends keyof C[R] ? R : never;
 }[ResourceName<C>];
+
+/** `action:resource`, or a capability `resource.action` where that has no colon to be misread by. */
+export type PermissionName<C extends Catalog> = {
+  [R in ResourceName<C>]:
+    `${ActionName<C, R>}:${R}` | Exclude<`${R}.${ActionName<C, R>}`, `${string}:${string}`>;
+}[ResourceName<C>];
