@@ -23,3 +23,7 @@ if (!values.js) {
 
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 run('npx', ['tsc']);
+
+// Bundlers get the browser and Clerk entries as ES modules, so that they share the app's copy of Clerk.
+run('npx', ['tsc', '--project', 'tsconfig.esm.json']);
+fs.writeFileSync(path.join(root, 'dist/esm/package.json'), '{ "type": "module", "sideEffects": false }\n');

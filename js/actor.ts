@@ -1,0 +1,56 @@
+import { assertOptions } from './guards/options.js';
+import { userOf } from './guards/user.js';
+import { catalogEntries } from './pbac/catalog.js';
+import type { Actor, ActorOrganization, CapabilityCatalogShape, CapabilityOfCatalog } from './pbac/types.js';
+import type { Checks } from './types/authz.js';
+import type { CheckRequest, Id, MaybeSession } from './types/checks.js';
+
+export interface ActorOptions {
+  organizationId?: Id | null | undefined;
+}
+
+export interface Actors {
+  /** Plain JSON for `gatewright/pbac` policies. A capability is held when its check passes whatever the attributes. */
+  actor<C extends CapabilityCatalogShape>(
+    session: MaybeSession,
+    catalog: C,
+    options?: ActorOptions,
+  ): Promise<Actor<CapabilityOfCatalog<C>>>;
+}
+
+export interface ActorHost {
+  checks: Checks;
+  /** Whether the check passes for every resource of that type, in that organization. */
+  passesAlways(request: CheckRequest): Promise<boolean>;
+}
+
+/** Policies take `actor.organization` as proof of membership, so naming an organization is not enough. */
+async function membership(checks: Checks, userId: string, id: string): Promise<ActorOrganization | null> {
+  const roles = await checks.getUserRoles(userId, id);
+  if (roles.length === 0) {
+    const permissions = await checks.getUserPermissions(userId, id);
+    if (permissions.every((permission) => permission.action.startsWith('!'))) return null;
+  }
+  const [first, second] = roles.filter((role) => !role.inherited);
+  return { id, role: first && !second ? first.name : null };
+}
+
+export function createActors(host: ActorHost): Actors {
+  async function actor(session: MaybeSession, catalog: unknown, options: ActorOptions = {}): Promise<Actor> {
+    assertOptions('actor', options, ['organizationId']);
+    const { organizationId } = options;
+    const entries = catalogEntries(catalog);
+    const user = userOf(session);
+
+    const held = await Promise.all(
+      entries.map(({ action, resource }) => host.passesAlways({ session, action, resource, organizationId })),
+    );
+    const capabilities = entries.filter((_, index) => held[index]).map((entry) => entry.capability);
+    if (!user) return { authenticated: false, userId: null, organization: null, capabilities };
+
+    const organization =
+      organizationId == null ? null : await membership(host.checks, user.id, String(organizationId));
+    return { authenticated: true, userId: user.id, organization, capabilities };
+  }
+  return { actor: actor as Actors['actor'] };
+}
