@@ -33,14 +33,14 @@ export function createPolicy<Input, const Access = never, const Reason extends o
 }
 
 /** Allows with `access` when every guard passes. The first that fails gives the reasons, and ends the run. */
+export function allowIfAll<Input, const Access, Reason extends object>(
+  options: { access: Access },
+  ...guards: Guard<Input, Reason>[]
+): Policy<Input, Access, Reason>;
 export function allowIfAll<const Access, Guards extends readonly Guard<never>[]>(
   options: { access: Access },
   ...guards: Guards
 ): Policy<SharedInput<Guards[number]>, Access, ReasonOfGuard<Guards[number]>>;
-export function allowIfAll<Input, Access, Reason extends object>(
-  options: { access: Access },
-  ...guards: Guard<Input, Reason>[]
-): Policy<Input, Access, Reason>;
 export function allowIfAll(options: { access: unknown }, ...guards: Guard<never>[]): Policy<never> {
   assert(isObject(options) && 'access' in options, 'allowIfAll takes { access } first.');
   assert(guards.length > 0, 'allowIfAll needs a guard: with none it would allow everybody.');
