@@ -4,6 +4,7 @@ import { catalogEntries } from './pbac/catalog.js';
 import type { Actor, ActorOrganization, CapabilityCatalogShape, CapabilityOfCatalog } from './pbac/types.js';
 import type { Checks } from './types/authz.js';
 import type { CheckRequest, Id, MaybeSession } from './types/checks.js';
+import type { Source } from './types/rules.js';
 
 export interface ActorOptions {
   organizationId?: Id | null | undefined;
@@ -24,11 +25,12 @@ export interface ActorHost {
   passesAlways(request: CheckRequest): Promise<boolean>;
 }
 
-/** Policies take `actor.organization` as proof of membership, so naming an organization is not enough. */
+/** Policies take `actor.organization` as proof of membership, so the user must hold something right there. */
 async function membership(checks: Checks, userId: string, id: string): Promise<ActorOrganization | null> {
-  const roles = await checks.getUserRoles(userId, id);
+  const isHere = ({ source }: { source: Source }): boolean => source.organizationId === id;
+  const roles = (await checks.getUserRoles(userId, id)).filter(isHere);
   if (roles.length === 0) {
-    const permissions = await checks.getUserPermissions(userId, id);
+    const permissions = (await checks.getUserPermissions(userId, id)).filter(isHere);
     if (permissions.every((permission) => permission.action.startsWith('!'))) return null;
   }
   const [first, second] = roles.filter((role) => !role.inherited);

@@ -7,6 +7,7 @@ import type { GuardCheck, Guards } from './types.js';
 export type AnyCheck<Args extends unknown[] = []> = GuardCheck<Catalog, string, Args>;
 
 const CHECK_OPTIONS = ['abacMode', 'fields', 'organizationId', 'context'];
+const MODES = ['fallback', 'constraint', 'combined'];
 
 const isResource = (value: unknown): boolean =>
   isName(value) || typeof value === 'function' || (isObject(value) && 'type' in value);
@@ -14,10 +15,13 @@ const isResource = (value: unknown): boolean =>
 /** Reads `{ action, resource, ...options }`, where the caller adds the options named in `extra`. */
 export function readCheck<T>(where: string, check: unknown, extra: readonly string[]): T {
   assertOptions(where, check, ['action', 'resource', ...CHECK_OPTIONS, ...extra]);
-  const { action, resource } = check as Partial<AnyCheck>;
+  const { action, resource, abacMode } = check as Partial<AnyCheck>;
   if (!isName(action)) throw new ValidationError(`${where} needs an action, such as "delete".`);
   if (!isResource(resource)) {
     throw new ValidationError(`${where} needs a resource: a type name, { type, ... } or a function.`);
+  }
+  if (abacMode !== undefined && !MODES.includes(abacMode)) {
+    throw new ValidationError(`${where}: abacMode must be one of ${MODES.join(', ')}.`);
   }
   return { ...(check as T) };
 }

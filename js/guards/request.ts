@@ -50,6 +50,9 @@ export function requestFor<Args extends unknown[]>(
     resource: bind(check.resource, args) as AnyCheck['resource'],
     organizationId: bind(check.organizationId, args),
     fields: bind(check.fields, args),
-    context: async () => overlay(facts, await compute(check.context, args)),
+    context:
+      typeof check.context === 'function'
+        ? async () => overlay(facts, await compute(check.context, args))
+        : overlay(facts, check.context),
   };
 }

@@ -16,6 +16,9 @@ async function sessionFor(host: GuardHost, options: { session?: MaybeSession }):
   return host.auth();
 }
 
+const hasLookup = ({ resource, organizationId, fields, context }: AnyCheck): boolean =>
+  [resource, organizationId, fields, context].some((value) => typeof value === 'function');
+
 export async function requirePermission(host: GuardHost, ...args: unknown[]): Promise<GuardUser | null> {
   const request = readPermissionArguments<AnyCheck & RequirePermissionOptions<boolean>>(args, [
     'session',
@@ -25,9 +28,8 @@ export async function requirePermission(host: GuardHost, ...args: unknown[]): Pr
   const user = userOf(session);
   if (!user && request.allowAnonymous !== true) throw new UnauthenticatedError();
   // The app's lookups must not run, and so reveal what exists, for a caller who cannot pass.
-  if (!user && host.enforce && host.hasPublicRole === false && typeof request.resource === 'function') {
+  if (!user && host.enforce && host.hasPublicRole === false && hasLookup(request))
     throw new UnauthenticatedError();
-  }
 
   const resource = await compute(request.resource, []);
   if (resource == null) {

@@ -14,7 +14,9 @@ export type ResourceWith<C extends Catalog, A extends string> = {
 }[ResourceName<C>];
 
 /** `action:resource`, or a capability `resource.action` where that has no colon to be misread by. */
-export type PermissionName<C extends Catalog> = {
-  [R in ResourceName<C>]:
-    `${ActionName<C, R>}:${R}` | Exclude<`${R}.${ActionName<C, R>}`, `${string}:${string}`>;
-}[ResourceName<C>];
+export type PermissionName<C extends Catalog> = string extends keyof C
+  ? string
+  : {
+      [R in ResourceName<C>]:
+        `${ActionName<C, R>}:${R}` | Exclude<`${R}.${ActionName<C, R>}`, `${string}:${string}`>;
+    }[ResourceName<C>];
