@@ -1,0 +1,42 @@
+// What a Drizzle column gives to the app, which is what a single check would see.
+import type { Column as DrizzleColumn } from 'drizzle-orm';
+import type { Column } from '../sql/condition.js';
+import type { ColumnType } from '../sql/dialect.js';
+
+const TYPES: [columnType: RegExp, type: ColumnType | undefined][] = [
+  [/^PgUUID$/, 'uuid'],
+  [/^(Pg|MySql|SQLite)(Text|Varchar|VarChar)$|^MySql(Char|Enum(Object)?Column)$/, 'string'],
+  [
+    /^(Pg|MySql|SQLite)(Integer|(Tiny|Small|Medium)?Int|(Small)?Serial|Big(Int|Serial)(53|64)|Year)$/,
+    'integer',
+  ],
+  [/^(Pg|MySql|SQLite)(Real|Double(Precision)?|(Numeric|Decimal)(Number|BigInt))$/, 'number'],
+  [/^(PgNumeric|MySqlDecimal)$/, 'decimal'],
+  [/^(Pg|MySql|SQLite)Boolean$/, 'boolean'],
+  [/^(Pg|MySql)(Date|DateTime|Timestamp)$/, 'date'],
+  // The SQL looks at each value of these.
+  [/^(PgChar|PgJsonb?|MySqlJson)$/, undefined],
+];
+
+const ITEM_TYPES: readonly unknown[] = ['string', 'uuid', 'integer', 'number', 'boolean'];
+
+function typeOf(column: DrizzleColumn): ColumnType | undefined | null {
+  const { columnType } = column;
+  if (columnType.startsWith('PgEnum')) return column.enumValues ?? null;
+  if (columnType === 'SQLiteTimestamp')
+    return Reflect.get(column, 'mode') === 'timestamp' ? 'unixSeconds' : 'integer';
+  if (columnType === 'PgArray') {
+    const item = typeOf(Reflect.get(column, 'baseColumn') as DrizzleColumn);
+    return Array.isArray(item) || ITEM_TYPES.includes(item) ? 'list' : null;
+  }
+  const match = TYPES.find(([pattern]) => pattern.test(columnType));
+  return match ? match[1] : null;
+}
+
+export function describe(attribute: string, column: DrizzleColumn, hint: ColumnType | undefined): Column {
+  const sql = [{ column }];
+  const type = hint ?? typeOf(column);
+  if (type !== null) return { sql, type };
+  const opaque = `${JSON.stringify(attribute)} is a ${column.columnType} column; say in "types" what it holds`;
+  return { sql, type: undefined, opaque };
+}

@@ -1,0 +1,2 @@
+export { type PrismaOptions, toPrisma } from './filter.js';
+export type { FilterPlan } from '../types/plan.js';
