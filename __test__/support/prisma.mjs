@@ -60,3 +60,10 @@ export function prismaClient(url, models, options = {}) {
 /** The app's User model and the five models that go with fixtures/authjs-postgres.sql. */
 export const fiveModels = () =>
   fs.readFileSync(path.join(root, '__test__/fixtures/five-models.prisma'), 'utf8');
+
+/** The models of prisma/schema.prisma, with the app's User model tied to UserRole as its comment says. */
+export function allModels() {
+  const shipped = fs.readFileSync(path.join(root, 'prisma/schema.prisma'), 'utf8');
+  const user = /model User \{[^}]*\}/.exec(fiveModels())[0];
+  return `${user}\n${shipped.replace(/datasource db \{[^}]*\}/, '').replace('// user User', 'user User')}`;
+}

@@ -3,7 +3,7 @@ import { byAttribute, checkOptions, invalid, isText } from '../lists/options.js'
 import { type AttributeLeaf, defaultColumn, noSuchColumn, translate } from '../lists/plan.js';
 import type { FilterPlan } from '../types/plan.js';
 import { type Column, referenceFilter, valueFilter } from './leaf.js';
-import { readModel } from './model.js';
+import { describeModel } from './model.js';
 import { type Filter, join, not, or, type Where } from './where.js';
 
 export interface PrismaOptions {
@@ -30,7 +30,10 @@ function readFields(option: string, names: readonly string[] = []): readonly str
 /** The `where` that selects the rows of a plan. Throws `UntranslatableError` for a rule that Prisma cannot express. */
 export function toPrisma<W extends object = Where>(plan: FilterPlan, options: PrismaOptions = {}): W {
   checkOptions(options, ['model', 'columns', 'required', 'binaryCollation']);
-  const model = options.model === undefined ? undefined : readModel(options.model);
+  const model = options.model && describeModel(options.model);
+  if (options.model !== undefined && !model) {
+    throw invalid(['options', 'model'], 'must be a model of a generated Prisma client, such as prisma.post');
+  }
   if (model && !PROVIDERS.includes(model.provider)) {
     throw invalid(['options', 'model'], `is on ${model.provider}; the providers are ${PROVIDERS.join(', ')}`);
   }

@@ -1,6 +1,6 @@
 // The fields of a Prisma model. The client's public `fields` leave out what a filter depends on: whether a
 // field is optional or a list, and its database type. So they are read from the schema text that the client carries.
-import { invalid, isRecord, isText } from '../lists/options.js';
+import { isRecord, isText } from '../lists/options.js';
 
 export interface Field {
   name: string;
@@ -22,24 +22,20 @@ export interface Model {
 
 const member = (value: unknown, key: string): unknown => (isRecord(value) ? value[key] : undefined);
 
-const models = new WeakMap<object, Model>();
+// By schema text, since each transaction has model objects of its own.
+const schemas = new Map<string, Map<string, string[]>>();
 
-export function readModel(delegate: object): Model {
-  const known = models.get(delegate);
-  if (known) return known;
+/** Undefined for anything but a model of a client that carries its schema. */
+export function describeModel(delegate: object): Model | undefined {
   const references = member(delegate, 'fields');
   const name = member(delegate, '$name');
-  if (!isRecord(references) || !isText(name)) {
-    throw invalid(['options', 'model'], 'must be a model of a Prisma client, such as prisma.post');
-  }
   const client = member(delegate, '$parent');
   const schema = member(member(client, '_engineConfig'), 'inlineSchema');
   const provider = member(client, '_activeProvider');
-  if (!isText(schema) || !isText(provider)) {
-    throw invalid(['options', 'model'], 'comes from a Prisma client that does not carry its schema');
-  }
+  if (!isRecord(references) || !isText(name) || !isText(schema) || !isText(provider)) return undefined;
 
-  const blocks = blocksOf(schema);
+  const blocks = schemas.get(schema) ?? blocksOf(schema);
+  schemas.set(schema, blocks);
   const fields = new Map<string, Field>();
   for (const line of blocks.get(name) ?? []) {
     const [, field = '', type = '', modifier] = /^(\w+)\s+(\w+)\s*(\?|\[\s*\])?/.exec(line) ?? [];
@@ -55,7 +51,6 @@ export function readModel(delegate: object): Model {
       reference,
     });
   }
-  models.set(delegate, { provider, fields });
   return { provider, fields };
 }
 
