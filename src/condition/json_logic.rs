@@ -1,0 +1,171 @@
+//! Lowers JSON Logic: the operators of json-logic-js, and no others.
+
+use std::ops::RangeInclusive;
+
+use serde_json::Value;
+
+use super::coerce::number_to_text;
+use super::expr::{Comparison, Expr, Function, Literal, Loop, Operand, Order, split_path};
+use crate::model::Input;
+
+const MANY: usize = usize::MAX;
+
+#[derive(Clone, Copy)]
+enum Operator {
+    Var,
+    Missing,
+    MissingSome,
+    Not,
+    Truthy,
+    And,
+    Or,
+    If,
+    Compare(Comparison),
+    Differ(Comparison),
+    Call(Function),
+    Loop(Loop),
+    Reduce,
+    Log,
+}
+
+/// json-logic-js pads or ignores a wrong number of operands, which can make a typo always true.
+fn signature(name: &str) -> Option<(Operator, RangeInclusive<usize>)> {
+    use Operator::{Call, Compare, Differ};
+    Some(match name {
+        "var" => (Operator::Var, 0..=2),
+        "missing" => (Operator::Missing, 0..=MANY),
+        "missing_some" => (Operator::MissingSome, 2..=2),
+        "!" => (Operator::Not, 1..=1),
+        "!!" => (Operator::Truthy, 1..=1),
+        "and" => (Operator::And, 0..=MANY),
+        "or" => (Operator::Or, 0..=MANY),
+        "if" | "?:" => (Operator::If, 0..=MANY),
+        "==" => (Compare(Comparison::LooseEqual), 2..=2),
+        "===" => (Compare(Comparison::StrictEqual), 2..=2),
+        "!=" => (Differ(Comparison::LooseEqual), 2..=2),
+        "!==" => (Differ(Comparison::StrictEqual), 2..=2),
+        "<" => (Compare(Comparison::Order(Order::Less)), 2..=3),
+        "<=" => (Compare(Comparison::Order(Order::AtMost)), 2..=3),
+        ">" => (Compare(Comparison::Order(Order::Greater)), 2..=2),
+        ">=" => (Compare(Comparison::Order(Order::AtLeast)), 2..=2),
+        "in" => (Compare(Comparison::In), 2..=2),
+        "+" => (Call(Function::Add), 0..=MANY),
+        "-" => (Call(Function::Subtract), 1..=2),
+        "*" => (Call(Function::Multiply), 1..=MANY),
+        "/" => (Call(Function::Divide), 2..=2),
+        "%" => (Call(Function::Remainder), 2..=2),
+        "min" => (Call(Function::Min), 0..=MANY),
+        "max" => (Call(Function::Max), 0..=MANY),
+        "cat" => (Call(Function::Concatenate), 0..=MANY),
+        "substr" => (Call(Function::Substring), 2..=3),
+        "merge" => (Call(Function::Merge), 0..=MANY),
+        "map" => (Operator::Loop(Loop::Map), 2..=2),
+        "filter" => (Operator::Loop(Loop::Filter), 2..=2),
+        "all" => (Operator::Loop(Loop::All), 2..=2),
+        "some" => (Operator::Loop(Loop::Some), 2..=2),
+        "none" => (Operator::Loop(Loop::None), 2..=2),
+        "reduce" => (Operator::Reduce, 2..=3),
+        "log" => (Operator::Log, 1..=1),
+        _ => return None,
+    })
+}
+
+pub fn lower(rule: &Input) -> Expr {
+    match rule.value() {
+        Value::Null => Expr::NULL,
+        Value::Bool(flag) => Expr::Literal(Literal::Bool(*flag)),
+        Value::Number(number) => Expr::Literal(Literal::Number(number.as_f64().unwrap_or(f64::NAN))),
+        Value::String(text) => Expr::Literal(Literal::Text(text.as_str().into())),
+        Value::Array(_) => Expr::List(rule.list(lower)),
+        Value::Object(_) => match rule.entries().as_slice() {
+            [] => Expr::Literal(Literal::EmptyObject),
+            [(name, operands)] => operation(name, operands),
+            _ => {
+                // To json-logic-js such an object is data, and so always true.
+                rule.report("has several keys; an operation has one, so join them with \"and\" or \"or\"");
+                Expr::NULL
+            }
+        },
+    }
+}
+
+fn operation(name: &str, input: &Input) -> Expr {
+    let Some((operator, arity)) = signature(name) else {
+        input.report(format!("{name:?} is an unknown operator"));
+        return Expr::NULL;
+    };
+    let operands = if input.value().is_array() { input.list(lower) } else { vec![lower(input)] };
+    if !arity.contains(&operands.len()) {
+        let wanted = match (*arity.start(), *arity.end()) {
+            (least, MANY) => format!("at least {least}"),
+            (least, most) if least == most => least.to_string(),
+            (least, most) => format!("{least} to {most}"),
+        };
+        input.report(format!("takes {wanted} operands, not {}", operands.len()));
+        return Expr::NULL;
+    }
+    match operator {
+        Operator::Missing => Expr::Missing(operands),
+        Operator::And => Expr::And(operands),
+        Operator::Or => Expr::Or(operands),
+        Operator::If => Expr::If(operands),
+        Operator::Call(function) => Expr::Call(function, operands),
+        Operator::Compare(comparison) => compare(comparison, operands),
+        Operator::Differ(comparison) => compare(comparison, operands).negated(),
+        Operator::Var => var(operands),
+        Operator::Not => Expr::Not(Box::new(tested_for_absence(only(operands)))),
+        Operator::Truthy => Expr::Truthy(Box::new(tested_for_absence(only(operands)))),
+        // It would print users' attributes; its value is its operand.
+        Operator::Log => only(operands),
+        Operator::MissingSome => {
+            let [needed, keys] = boxed(operands);
+            Expr::MissingSome { needed, keys }
+        }
+        Operator::Loop(kind) => {
+            let [list, body] = boxed(operands);
+            Expr::Loop { kind, list, body }
+        }
+        Operator::Reduce => {
+            let [list, body, initial] = boxed(operands);
+            Expr::Reduce { list, body, initial }
+        }
+    }
+}
+
+fn only(mut operands: Vec<Expr>) -> Expr {
+    operands.pop().unwrap_or(Expr::NULL)
+}
+
+fn boxed<const N: usize>(operands: Vec<Expr>) -> [Box<Expr>; N] {
+    let mut operands = operands.into_iter();
+    std::array::from_fn(|_| Box::new(operands.next().unwrap_or(Expr::NULL)))
+}
+
+fn var(operands: Vec<Expr>) -> Expr {
+    let mut operands = operands.into_iter();
+    let (path, default) = (operands.next().unwrap_or(Expr::NULL), operands.next().map(Box::new));
+    match path {
+        Expr::Literal(Literal::Null) => Expr::Var { path: Vec::new(), default },
+        Expr::Literal(Literal::Text(text)) => Expr::Var { path: split_path(&text), default },
+        Expr::Literal(Literal::Number(index)) => {
+            Expr::Var { path: split_path(&number_to_text(index)), default }
+        }
+        computed => Expr::ComputedVar { path: Box::new(computed), default },
+    }
+}
+
+fn compare(comparison: Comparison, operands: Vec<Expr>) -> Expr {
+    let is_equality = matches!(comparison, Comparison::LooseEqual | Comparison::StrictEqual);
+    let tests_absence = is_equality && operands.iter().any(Expr::is_null_literal);
+    let operands =
+        operands.into_iter().map(|expr| if tests_absence { tested_for_absence(expr) } else { expr });
+    Expr::Compare(comparison, operands.map(Operand::new).collect())
+}
+
+/// Testing for absence is definite, which a null default expresses.
+fn tested_for_absence(mut expr: Expr) -> Expr {
+    if let Expr::Var { default, .. } | Expr::ComputedVar { default, .. } = &mut expr {
+        default.get_or_insert_with(|| Box::new(Expr::NULL));
+    }
+    expr
+}

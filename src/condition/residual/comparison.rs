@@ -1,0 +1,147 @@
+//! JSON Logic's comparisons with the row on one side or both.
+
+use super::{Residual, column_of, is_nan};
+use crate::condition::evaluate::Outcome;
+use crate::condition::expr::{Comparison, Expr, Operand};
+use crate::condition::predicate::{EQUAL, Predicate, Test, operator_of};
+use crate::condition::value::{Truth, Value};
+
+enum Side<'a> {
+    Column(String),
+    Known(Value<'a>),
+    Computed,
+}
+
+impl<'a> Residual<'_, 'a> {
+    pub(super) fn comparison(
+        &self,
+        comparison: Comparison,
+        operands: &'a [Operand],
+        wanted: bool,
+    ) -> Outcome<Predicate> {
+        let pairs = operands.array_windows().map(|[first, second]| match (comparison, &second.expr) {
+            (Comparison::In, Expr::List(items)) if self.is_open(&second.expr)? => {
+                self.among(first, items, wanted)
+            }
+            _ => {
+                let sides = (self.side(&first.expr)?, self.side(&second.expr)?);
+                self.pair(comparison, sides, first.is_attribute && second.is_attribute, wanted)
+            }
+        });
+        Ok(Predicate::join(wanted, pairs.collect::<Outcome<Vec<_>>>()?))
+    }
+
+    fn side(&self, expr: &'a Expr) -> Outcome<Side<'a>> {
+        if self.is_open(expr)? {
+            return Ok(column_of(expr).map_or(Side::Computed, Side::Column));
+        }
+        self.evaluator.value(expr, &self.evaluator.facts.root).map(Side::Known)
+    }
+
+    /// `in` over a written-out list that names attributes of the row.
+    fn among(&self, needle: &'a Operand, items: &'a [Expr], wanted: bool) -> Outcome<Predicate> {
+        let mut tests = Vec::new();
+        for item in items {
+            let sides = (self.side(&needle.expr)?, self.side(item)?);
+            if matches!(sides.1, Side::Known(Value::Unknown)) {
+                return Ok(false.into());
+            }
+            tests.push(self.pair(Comparison::StrictEqual, sides, needle.is_attribute, wanted)?);
+        }
+        Ok(Predicate::join(!wanted, tests))
+    }
+
+    fn pair(
+        &self,
+        comparison: Comparison,
+        sides: (Side<'a>, Side<'a>),
+        two_attributes: bool,
+        wanted: bool,
+    ) -> Outcome<Predicate> {
+        let compare =
+            |a: &Value<'a>, b: &Value<'a>| self.evaluator.compare_values(comparison, a, b, two_attributes);
+        let (column, known, column_is_first) = match sides {
+            (Side::Known(a), Side::Known(b)) => return Ok((compare(&a, &b)? == wanted.into()).into()),
+            (Side::Known(Value::Unknown), _) | (_, Side::Known(Value::Unknown)) => return Ok(false.into()),
+            (Side::Computed, _) | (_, Side::Computed) => {
+                return Ok(self.untranslatable("it computes with an attribute"));
+            }
+            (Side::Column(a), Side::Column(b)) => return self.two_columns(comparison, a, b, wanted),
+            (Side::Column(column), Side::Known(known)) => (column, known, true),
+            (Side::Known(known), Side::Column(column)) => (column, known, false),
+        };
+        let with_column_as =
+            |value: &Value<'a>| if column_is_first { compare(value, &known) } else { compare(&known, value) };
+        // If the known side makes it unknown for one value that is not null, it does so for all.
+        if with_column_as(&Value::Bool(true))? == Truth::Unknown {
+            return Ok(false.into());
+        }
+        let holds = self.holds(comparison, &column, &known, column_is_first)?;
+        Ok(self.split(self.is_null(&column, false), with_column_as(&Value::Null)?, holds, wanted))
+    }
+
+    /// The rows, other than null ones, for which the comparison with `known` holds.
+    fn holds(
+        &self,
+        comparison: Comparison,
+        column: &str,
+        known: &Value<'a>,
+        column_is_first: bool,
+    ) -> Outcome<Predicate> {
+        let attribute = column.to_owned();
+        let operator = match comparison {
+            Comparison::StrictEqual => return Ok(self.one_of(column, [known].into_iter(), false)),
+            Comparison::In if !column_is_first => {
+                return Ok(self.against(known, |value| Test::Contains { attribute, value }));
+            }
+            Comparison::In if known.as_text().is_some() => {
+                return Ok(self.untranslatable("it looks for an attribute inside text"));
+            }
+            Comparison::In => {
+                return Ok(self.one_of(
+                    column,
+                    self.evaluator.elements(known)?.unwrap_or_default().iter(),
+                    false,
+                ));
+            }
+            Comparison::LooseEqual if known.is_nullish() => return Ok(false.into()),
+            Comparison::LooseEqual => EQUAL,
+            Comparison::Order(order) => operator_of(if column_is_first { order } else { order.mirrored() }),
+        };
+        let known = if known.is_nullish() {
+            Value::Number(self.evaluator.number_of(known)?)
+        } else {
+            self.evaluator.primitive_of(known)?
+        };
+        if is_nan(&known) {
+            return Ok(false.into());
+        }
+        Ok(self.against(&known, |value| Test::Compare {
+            attribute,
+            operator,
+            value,
+            spread: false,
+            coerce: true,
+        }))
+    }
+
+    fn two_columns(&self, comparison: Comparison, a: String, b: String, wanted: bool) -> Outcome<Predicate> {
+        let operator = match comparison {
+            Comparison::In => return Ok(self.untranslatable("it looks for one attribute inside another")),
+            Comparison::Order(order) => operator_of(order),
+            _ => EQUAL,
+        };
+        let (a_is_null, b_is_null) = (self.is_null(&a, false), self.is_null(&b, false));
+        let coerce = comparison != Comparison::StrictEqual;
+        let holds =
+            self.leaf(Test::CompareAttributes { attribute: a.clone(), operator, other: b.clone(), coerce });
+        if self.evaluator.is_strict() {
+            return Ok(self.split(Predicate::any([a_is_null, b_is_null]), Truth::Unknown, holds, wanted));
+        }
+        let with_b_null = self.pair(comparison, (Side::Column(a), Side::Known(Value::Null)), true, true)?;
+        let with_a_null = self.pair(comparison, (Side::Known(Value::Null), Side::Column(b)), true, true)?;
+        let cases =
+            [holds, Predicate::all([b_is_null, with_b_null]), Predicate::all([a_is_null, with_a_null])];
+        Ok(Predicate::any(cases).being(wanted))
+    }
+}

@@ -1,0 +1,273 @@
+//! Decides one request.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::rule_set::{Rule, RuleSet};
+use super::table::{self, Reason};
+use crate::condition::{Condition, Evaluator, Facts, Outcome, Reading, Stop, Truth};
+use crate::model::{Effect, Mode};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fields {
+    Any,
+    #[serde(untagged)]
+    Each(Vec<String>),
+}
+
+pub struct Question {
+    pub mode: Mode,
+    /// `None` asks for the whole resource.
+    pub fields: Option<Fields>,
+    /// The resource belongs to another organization than the check names.
+    pub is_foreign: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Verdict {
+    pub reason: Reason,
+    /// The position of the deciding rule.
+    pub decider: Option<usize>,
+    /// A rule that was tried could not be compiled or evaluated.
+    pub met_fault: bool,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum PermittedFields {
+    Only(BTreeSet<String>),
+    Except(BTreeSet<String>),
+}
+
+/// The part of a resource that one pass over the rules decides.
+#[derive(Clone, Copy)]
+pub(super) enum Part<'f> {
+    Whole,
+    Field(&'f str),
+    /// Any field that no rule names.
+    Unnamed,
+}
+
+/// What one rule's condition gave.
+pub(super) struct Trial {
+    pub applies: bool,
+    pub truth: Result<Truth, String>,
+}
+
+/// One check's walk over a rule set.
+pub(super) struct Walk<'a> {
+    pub set: &'a RuleSet,
+    pub evaluator: Evaluator<'a>,
+    /// Filled only where a rule may be tried more than once.
+    applied: Vec<Option<bool>>,
+    met_fault: bool,
+}
+
+impl Part<'_> {
+    pub fn is_covered_by(self, rule: &Rule) -> bool {
+        let Some(fields) = rule.fields() else { return true };
+        let is_inside =
+            |inner: &str, outer: &str| inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('.'));
+        match (self, rule.effect()) {
+            (Self::Whole, Effect::Deny) => !fields.is_empty(),
+            // Denying `address.city` must also stop a check for `address`, and the other way round.
+            (Self::Field(name), Effect::Deny) => {
+                fields.iter().any(|field| field == name || is_inside(field, name) || is_inside(name, field))
+            }
+            (Self::Field(name), Effect::Allow) => fields.iter().any(|field| field == name),
+            (Self::Whole | Self::Unnamed, _) => false,
+        }
+    }
+}
+
+impl RuleSet {
+    pub fn check<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Verdict> {
+        Walk::new(self, facts, question.fields.is_some()).decide(question)
+    }
+
+    /// The answer for the whole resource, if it depends on no fact and there is nothing to report.
+    pub fn constant_reason(&self, mode: Mode) -> Option<Reason> {
+        let verdict = self.check(&Facts::none(), &Question { mode, fields: None, is_foreign: false }).ok()?;
+        (!verdict.met_fault).then_some(verdict.reason)
+    }
+
+    /// Those of the fields that the question lists which a check for each alone would refuse.
+    pub fn refused_fields<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Vec<String>> {
+        let Some(Fields::Each(names)) = &question.fields else { return Ok(Vec::new()) };
+        let mut walk = Walk::new(self, facts, true);
+        let mut refused = Vec::new();
+        for name in names {
+            if !walk.allows(Part::Field(name), question)? {
+                refused.push(name.clone());
+            }
+        }
+        Ok(refused)
+    }
+
+    pub fn permitted_fields<'a>(
+        &'a self,
+        facts: &'a Facts<'a>,
+        question: &Question,
+    ) -> Outcome<PermittedFields> {
+        let mut walk = Walk::new(self, facts, true);
+        let allows_unnamed = walk.allows(Part::Unnamed, question)?;
+        let mut exceptions = BTreeSet::new();
+        for name in self.named_fields() {
+            if walk.allows(Part::Field(name), question)? != allows_unnamed {
+                exceptions.insert(name.to_owned());
+            }
+        }
+        Ok(if allows_unnamed {
+            PermittedFields::Except(exceptions)
+        } else {
+            PermittedFields::Only(exceptions)
+        })
+    }
+
+    /// The fields that rules name, and those that contain them.
+    fn named_fields(&self) -> BTreeSet<&str> {
+        let named = self.rules.iter().filter_map(Rule::fields).flatten();
+        named
+            .flat_map(|name| {
+                name.match_indices('.').filter_map(|(at, _)| name.get(..at)).chain([name.as_str()])
+            })
+            .collect()
+    }
+
+    /// The parts that a question asks about, and whether it needs all of them or one.
+    pub(super) fn parts<'f>(&'f self, fields: Option<&'f Fields>) -> (Vec<Part<'f>>, bool) {
+        match fields {
+            None => (vec![Part::Whole], true),
+            // An empty list asks for nothing, and so nothing grants it.
+            Some(Fields::Each(names)) => {
+                (names.iter().map(|name| Part::Field(name)).collect(), !names.is_empty())
+            }
+            Some(Fields::Any) => (
+                [Part::Unnamed].into_iter().chain(self.named_fields().into_iter().map(Part::Field)).collect(),
+                false,
+            ),
+        }
+    }
+
+    /// Why a request is refused before any rule is tried.
+    pub(super) fn refusal(&self, question: &Question) -> Option<Reason> {
+        if self.standing.is_none() {
+            return Some(Reason::NoSession);
+        }
+        (question.is_foreign && !self.semantics.allow_cross_organization).then_some(Reason::RbacDenied)
+    }
+
+    /// What an applying deny makes of the permissions' side of the table.
+    pub(super) fn side_when_denied(&self) -> Option<Effect> {
+        (!self.semantics.policies_override_deny).then_some(Effect::Deny)
+    }
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(set: &'a RuleSet, facts: &'a Facts<'a>, remembers: bool) -> Self {
+        let applied = if remembers { vec![None; set.rules.len()] } else { Vec::new() };
+        Self { set, evaluator: Evaluator::new(facts), applied, met_fault: false }
+    }
+
+    pub fn decide(&mut self, question: &Question) -> Outcome<Verdict> {
+        let refused = |reason| Verdict { reason, decider: None, met_fault: false };
+        if let Some(reason) = self.set.refusal(question) {
+            return Ok(refused(reason));
+        }
+        if question.fields.is_none() {
+            return self.decide_part(Part::Whole, question.mode);
+        }
+        let (parts, needs_all) = self.set.parts(question.fields.as_ref());
+        let mut overall: Option<Verdict> = None;
+        for part in parts {
+            let verdict = self.decide_part(part, question.mode)?;
+            if verdict.reason.allows() != needs_all {
+                return Ok(verdict);
+            }
+            // If one field needed a policy, so did the request.
+            if overall.is_none() || verdict.reason == Reason::AbacAllowed {
+                overall = Some(verdict);
+            }
+        }
+        Ok(Verdict { met_fault: self.met_fault, ..overall.unwrap_or(refused(Reason::RbacDenied)) })
+    }
+
+    fn allows(&mut self, part: Part, question: &Question) -> Outcome<bool> {
+        Ok(self.set.refusal(question).is_none() && self.decide_part(part, question.mode)?.reason.allows())
+    }
+
+    fn decide_part(&mut self, part: Part, mode: Mode) -> Outcome<Verdict> {
+        let set = self.set;
+        let permission = match self.first_applying(set.permissions(Effect::Deny), part)? {
+            None => self.first_applying(set.permissions(Effect::Allow), part)?,
+            deny => deny,
+        };
+        let side = match permission {
+            Some((_, Effect::Deny)) => set.side_when_denied(),
+            other => other.map(|(_, effect)| effect),
+        };
+        let policy = if table::consults_policies(side, mode) {
+            self.first_applying(set.policies(), part)?
+        } else {
+            None
+        };
+        let reason = table::reason(side, policy.map(|(_, effect)| effect), mode);
+        let decider =
+            if matches!(reason, Reason::AbacAllowed | Reason::AbacDenied) { policy } else { permission };
+        Ok(Verdict { reason, decider: decider.map(|(position, _)| position), met_fault: self.met_fault })
+    }
+
+    fn first_applying(
+        &mut self,
+        rules: impl Iterator<Item = (usize, &'a Rule)>,
+        part: Part,
+    ) -> Outcome<Option<(usize, Effect)>> {
+        for (position, rule) in rules.filter(|(_, rule)| part.is_covered_by(rule)) {
+            let applies = match self.applied.get(position) {
+                Some(Some(known)) => *known,
+                _ => self.try_rule(position, rule)?.applies,
+            };
+            if applies {
+                return Ok(Some((position, rule.effect())));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn try_rule(&mut self, position: usize, rule: &'a Rule) -> Outcome<Trial> {
+        let in_doubt = self.set.applies_in_doubt(rule.effect());
+        let truth = match rule.condition() {
+            Condition::Always => Ok(Truth::True),
+            Condition::Broken(why) => Err(why.clone()),
+            Condition::When { expr, .. } => {
+                match split_fault(self.evaluator.test(expr, self.set.reading(rule.effect())))? {
+                    Ok(Truth::False) if in_doubt => split_fault(self.evaluator.test(expr, Reading::Strict))?,
+                    truth => truth,
+                }
+            }
+        };
+        self.met_fault |= truth.is_err();
+        let applies = match truth {
+            Ok(Truth::Unknown) => in_doubt,
+            Ok(truth) => truth == Truth::True,
+            Err(_) => rule.effect() == Effect::Deny,
+        };
+        if let Some(slot) = self.applied.get_mut(position) {
+            *slot = Some(applies);
+        }
+        Ok(Trial { applies, truth })
+    }
+}
+
+/// A fault concerns one rule. Any other stop ends the whole check.
+pub(super) fn split_fault<T>(outcome: Outcome<T>) -> Outcome<Result<T, String>> {
+    match outcome {
+        Ok(value) => Ok(Ok(value)),
+        Err(stop) => match *stop {
+            Stop::Fault(why) => Ok(Err(why)),
+            _ => Err(stop),
+        },
+    }
+}

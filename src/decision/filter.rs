@@ -1,0 +1,120 @@
+//! The same walk as a check, over all rows at once.
+
+use serde::Serialize;
+
+use super::check::{Question, split_fault};
+use super::rule_set::{Rule, RuleSet};
+use super::table;
+use crate::condition::{Condition, Evaluator, Facts, Open, Outcome, Predicate, Reading, Residual, Stop};
+use crate::limits;
+use crate::model::{Effect, Mode};
+
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Plan {
+    All,
+    None,
+    Some { r#where: Predicate },
+}
+
+impl RuleSet {
+    pub fn filter<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Plan> {
+        let organization = self.standing.as_ref().and_then(|standing| standing.organization.as_deref());
+        let tenant = organization
+            .filter(|_| !self.semantics.allow_cross_organization)
+            .map(Predicate::within_organization);
+        let rows =
+            Predicate::all(tenant.into_iter().chain([self.allowed_rows(facts, question, Open::Row)?]));
+        Ok(match rows.constant() {
+            Some(true) => Plan::All,
+            Some(false) => Plan::None,
+            None => Plan::Some { r#where: rows },
+        })
+    }
+
+    /// Whether the check passes for every resource of its organization, in every context.
+    pub fn passes_always<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<bool> {
+        Ok(self.allowed_rows(facts, question, Open::RowAndContext)?.constant() == Some(true))
+    }
+
+    fn allowed_rows<'a>(
+        &'a self,
+        facts: &'a Facts<'a>,
+        question: &Question,
+        open: Open,
+    ) -> Outcome<Predicate> {
+        if self.refusal(question).is_some() {
+            return Ok(false.into());
+        }
+        let evaluator = Evaluator::new(facts);
+        let applying = self
+            .rules
+            .iter()
+            .map(|rule| self.applying_rows(rule, &evaluator, open))
+            .collect::<Outcome<Vec<_>>>()?;
+        within_limit(
+            applying.iter().filter(|rows| rows.constant().is_none()).count(),
+            limits::PLAN_RULES,
+            "conditional rules",
+        )?;
+
+        let by_policies = |side| self.rows_by_policies(side, question.mode, &applying);
+        let (if_denied, if_granted, if_neither) =
+            (by_policies(self.side_when_denied()), by_policies(Some(Effect::Allow)), by_policies(None));
+        let (parts, needs_all) = self.parts(question.fields.as_ref());
+        let mut allowed = Predicate::from(needs_all);
+        for part in parts {
+            let [denied, granted] = [Effect::Deny, Effect::Allow].map(|effect| {
+                let covering = self.permissions(effect).filter(|(_, rule)| part.is_covered_by(rule));
+                Predicate::any(covering.filter_map(|(position, _)| applying.get(position).cloned()))
+            });
+            // Each side allows at least what the one before it does: denied, neither, granted.
+            let undenied =
+                Predicate::any([Predicate::all([granted, if_granted.clone()]), if_neither.clone()]);
+            let rows = Predicate::any([Predicate::all([denied.negated(), undenied]), if_denied.clone()]);
+            allowed = Predicate::join(needs_all, [allowed, rows]);
+            within_limit(allowed.count_tests(), limits::PLAN_TESTS, "tests")?;
+        }
+        Ok(allowed)
+    }
+
+    /// The rows that are allowed when the permissions give `side`: the first policy that applies picks the table's cell.
+    fn rows_by_policies(&self, side: Option<Effect>, mode: Mode, applying: &[Predicate]) -> Predicate {
+        let allows = |policy| table::reason(side, policy, mode).allows();
+        let policies = self
+            .policies()
+            .rev()
+            .filter_map(|(position, rule)| Some((rule.effect(), applying.get(position)?.clone())));
+        policies.fold(allows(None).into(), |later, (effect, rows)| {
+            if allows(Some(effect)) {
+                Predicate::any([rows, later])
+            } else {
+                Predicate::all([rows.negated(), later])
+            }
+        })
+    }
+
+    fn applying_rows<'a>(&self, rule: &'a Rule, evaluator: &Evaluator<'a>, open: Open) -> Outcome<Predicate> {
+        let when_broken = || Predicate::from(rule.effect() == Effect::Deny);
+        let expr = match rule.condition() {
+            Condition::Always => return Ok(true.into()),
+            Condition::Broken(_) => return Ok(when_broken()),
+            Condition::When { expr, .. } => expr,
+        };
+        let residual = Residual { evaluator, open, rule: &self.describe(rule).to_string() };
+        let rows = residual.rows(expr, self.reading(rule.effect()), true).and_then(|rows| {
+            if !self.applies_in_doubt(rule.effect()) {
+                return Ok(rows);
+            }
+            Ok(Predicate::any([rows, residual.rows(expr, Reading::Strict, false)?.negated()]))
+        });
+        Ok(split_fault(rows)?.unwrap_or_else(|_| when_broken()))
+    }
+}
+
+fn within_limit(count: usize, most: usize, what: &str) -> Outcome<()> {
+    if count <= most {
+        return Ok(());
+    }
+    Err(Box::new(Stop::Limit(format!("This filter has {count} {what}; the limit is {most}."))))
+}

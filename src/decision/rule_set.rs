@@ -1,0 +1,143 @@
+//! The rules that concern one action on one resource type, in the order they are tried.
+
+use std::sync::Arc;
+
+use super::compiled::{PermissionRule, PolicyRule, PolicySet};
+use super::index::generality;
+use super::standing::Standing;
+use crate::condition::{Condition, Reading, Shape};
+use crate::model::{Effect, Semantics};
+
+#[derive(Clone)]
+pub enum Rule {
+    /// `holder` is a position among the standing's roles; `None` for a direct grant.
+    Permission {
+        rule: Arc<PermissionRule>,
+        holder: Option<usize>,
+    },
+    Policy(Arc<PolicyRule>),
+}
+
+pub struct RuleSet {
+    /// `None` when nobody is signed in and there is no public role.
+    pub standing: Option<Standing>,
+    /// Denying permissions, then allowing ones, each most specific first; then policies in their order.
+    pub(super) rules: Vec<Rule>,
+    pub(super) semantics: Semantics,
+}
+
+impl Rule {
+    pub fn effect(&self) -> Effect {
+        match self {
+            Self::Permission { rule, .. } => rule.permission.effect(),
+            Self::Policy(rule) => rule.policy.effect,
+        }
+    }
+
+    pub fn condition(&self) -> &Condition {
+        match self {
+            Self::Permission { rule, .. } => &rule.condition,
+            Self::Policy(rule) => &rule.condition,
+        }
+    }
+
+    /// `None`: all fields.
+    pub fn fields(&self) -> Option<&[String]> {
+        if let Self::Permission { rule, .. } = self { rule.permission.fields.as_deref() } else { None }
+    }
+
+    pub fn is_policy(&self) -> bool {
+        matches!(self, Self::Policy(_))
+    }
+}
+
+impl RuleSet {
+    pub fn no_session(semantics: Semantics) -> Self {
+        Self { standing: None, rules: Vec::new(), semantics }
+    }
+
+    /// `target` is an action and a resource type. Without one the set holds only the standing.
+    pub fn select(
+        standing: Standing,
+        policies: &[Arc<PolicySet>],
+        target: Option<(&str, &str)>,
+        semantics: Semantics,
+    ) -> Self {
+        let Some((action, resource)) = target else {
+            return Self { standing: Some(standing), rules: Vec::new(), semantics };
+        };
+        let from_roles = standing.roles.iter().enumerate().flat_map(|(position, held)| {
+            let found = held.compiled.permissions.matching(action, resource);
+            found.map(move |(_, rule)| (rule, Some(position), held.reach))
+        });
+        let direct = standing.direct.iter().flat_map(|direct| {
+            let found = direct.permissions.matching(action, resource);
+            found.filter_map(|(at, rule)| Some((rule, None, standing.reach(direct.tenures.get(at)?))))
+        });
+        let mut permissions: Vec<_> = from_roles
+            .chain(direct)
+            .filter(|(rule, _, reach)| reach.covers(rule.permission.effect()))
+            .collect();
+        permissions.sort_by_cached_key(|(rule, ..)| {
+            let permission = &rule.permission;
+            // Among equals an unconditional rule goes first: it answers without reading any attribute.
+            (
+                permission.effect(),
+                generality(permission.bare_action(), &permission.resource),
+                !permission.is_plain(),
+            )
+        });
+
+        let mut policies: Vec<_> = policies.iter().flat_map(|set| set.matching(action, resource)).collect();
+        policies.sort_by(|a, b| a.policy.run_order(&b.policy));
+
+        let permissions =
+            permissions.into_iter().map(|(rule, holder, _)| Rule::Permission { rule: rule.clone(), holder });
+        let rules = permissions.chain(policies.into_iter().cloned().map(Rule::Policy)).collect();
+        Self { standing: Some(standing), rules, semantics }
+    }
+
+    /// What the conditions read.
+    pub fn shape(&self) -> Shape {
+        let mut shape = Shape::default();
+        for rule in &self.rules {
+            if let Condition::When { reads, .. } = rule.condition() {
+                shape.merge(reads);
+            }
+        }
+        shape
+    }
+
+    pub fn limits_fields(&self) -> bool {
+        self.rules.iter().any(|rule| rule.fields().is_some())
+    }
+
+    /// With each rule's position.
+    pub(super) fn permissions(&self, effect: Effect) -> impl Iterator<Item = (usize, &Rule)> {
+        self.rules
+            .iter()
+            .enumerate()
+            .take_while(|(_, rule)| !rule.is_policy())
+            .filter(move |(_, rule)| rule.effect() == effect)
+    }
+
+    /// An allow that cannot grant is left out, so that it does not shield the caller from a later deny either.
+    pub(super) fn policies(&self) -> impl DoubleEndedIterator<Item = (usize, &Rule)> {
+        self.rules.iter().enumerate().filter(|(_, rule)| rule.is_policy() && self.is_heard(rule))
+    }
+
+    pub(super) fn is_heard(&self, rule: &Rule) -> bool {
+        let hears_allows = self.standing.as_ref().is_some_and(|standing| standing.hears_allow_policies);
+        !rule.is_policy() || rule.effect() == Effect::Deny || hears_allows
+    }
+
+    /// A rule applies when its condition is true in this reading.
+    pub(super) fn reading(&self, effect: Effect) -> Reading {
+        if effect == Effect::Allow { Reading::Strict } else { Reading::Plain }
+    }
+
+    /// Whether it also applies when its strict reading is anything but false.
+    pub(super) fn applies_in_doubt(&self, effect: Effect) -> bool {
+        effect == Effect::Deny && self.semantics.strict_denies
+    }
+}

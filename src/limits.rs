@@ -1,0 +1,25 @@
+//! Bounds on input, far above real use. docs/production.md lists them for users.
+
+/// Characters in a stored name or id. Three of them fit one MySQL index.
+pub const NAME_LENGTH: usize = 255;
+pub const DESCRIPTION_LENGTH: usize = 10_000;
+/// Entries in a policy's `actions` or `resources`.
+pub const POLICY_TARGETS: usize = 500;
+pub const FIELDS: usize = 2_000;
+
+/// Bytes of a condition's JSON.
+pub const RULE_BYTES: usize = 256 * 1024;
+/// Levels of a condition's JSON, objects and arrays both counted.
+pub const RULE_DEPTH: usize = 100;
+/// Bytes of a compiled regular expression.
+pub const REGEX_BYTES: usize = 1 << 20;
+/// Work in one check: an operator, a list element or a few bytes of text each cost a step.
+pub const STEPS: usize = 2_000_000;
+/// Levels of an attribute, or of a value that a rule builds.
+pub const VALUE_DEPTH: usize = 64;
+
+/// Roles on one line of inheritance.
+pub const INHERITANCE_DEPTH: usize = 100;
+/// Conditional rules behind one list filter, and the tests in its plan.
+pub const PLAN_RULES: usize = 1_000;
+pub const PLAN_TESTS: usize = 20_000;

@@ -1,0 +1,71 @@
+//! An edit is a list of changes. Writing, auditing and invalidating all follow from that list.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Assignment, Grant, Policy, Role};
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Diff<T> {
+    op: &'static str,
+    pub before: Option<T>,
+    pub after: Option<T>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Change {
+    Role(Diff<Role>),
+    Assignment(Diff<Assignment>),
+    Grant(Diff<Grant>),
+    Policy(Diff<Policy>),
+}
+
+/// Cached data that may no longer match the store.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", content = "id", rename_all = "camelCase")]
+pub enum Stale {
+    User(String),
+    /// A user, and the definitions of that user's roles.
+    UserAndRoles(String),
+    /// A role's definition, by id.
+    Role(String),
+    /// A role's definition and its members, by id or name.
+    RoleAndMembers(String),
+    Roles,
+    UsersAndRoles,
+    Policies,
+    Everything,
+}
+
+impl<T: PartialEq> Diff<T> {
+    /// `None` when nothing differs.
+    pub fn between(before: Option<T>, after: Option<T>) -> Option<Self> {
+        let op = match (&before, &after) {
+            _ if before == after => return None,
+            (None, _) => "create",
+            (_, None) => "delete",
+            _ => "update",
+        };
+        Some(Self { op, before, after })
+    }
+}
+
+impl<T> Diff<T> {
+    pub fn latest(&self) -> Option<&T> {
+        self.after.as_ref().or(self.before.as_ref())
+    }
+}
+
+impl Change {
+    pub fn stale(&self) -> Stale {
+        let narrow = match self {
+            // Deleting a role also takes it from its members and its children.
+            Self::Role(diff) if diff.after.is_none() => Some(Stale::UsersAndRoles),
+            Self::Role(diff) => diff.latest().map(|role| Stale::Role(role.id.clone())),
+            Self::Assignment(diff) => diff.latest().map(|held| Stale::User(held.user_id.clone())),
+            Self::Grant(diff) => diff.latest().map(|held| Stale::User(held.user_id.clone())),
+            Self::Policy(_) => Some(Stale::Policies),
+        };
+        narrow.unwrap_or(Stale::Everything)
+    }
+}

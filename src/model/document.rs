@@ -1,0 +1,66 @@
+//! The argument of `apply`: everything that a database should hold.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use super::{AssignmentInput, Grant, Input, Policy, Role, Syntax};
+
+pub struct Document {
+    pub roles: Vec<Role>,
+    pub assignments: Vec<AssignmentInput>,
+    pub grants: Vec<Grant>,
+    pub policies: Vec<Policy>,
+}
+
+impl Document {
+    pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
+        input.object(&["roles", "assignments", "grants", "policies", "$schema"]);
+        Self {
+            roles: unique(
+                input,
+                "roles",
+                |item| Role::read(item, syntax),
+                |role| (!role.name.is_empty()).then(|| (role.organization_id.clone(), role.name.clone())),
+            ),
+            assignments: unique(input, "assignments", AssignmentInput::read, |held| {
+                let key = (held.user_id.clone(), held.role.clone(), held.tenure.organization_id.clone());
+                (!held.user_id.is_empty()).then_some(key)
+            }),
+            grants: unique(
+                input,
+                "grants",
+                |item| Grant::read(item, syntax),
+                |grant| (!grant.user_id.is_empty()).then(|| grant.key()),
+            ),
+            policies: unique(
+                input,
+                "policies",
+                |item| Policy::read(item, syntax),
+                |policy| {
+                    (!policy.name.is_empty()).then(|| (policy.organization_id.clone(), policy.name.clone()))
+                },
+            ),
+        }
+    }
+}
+
+/// Reads a list and reports entries that share a key. An entry that is already faulty has no key.
+fn unique<T, K: Eq + Hash>(
+    document: &Input,
+    name: &'static str,
+    read: impl Fn(&Input) -> T,
+    key_of: impl Fn(&T) -> Option<K>,
+) -> Vec<T> {
+    let Some(list) = document.get(name).given() else { return Vec::new() };
+    let mut first_seen = HashMap::new();
+    let mut index = 0;
+    list.list(|item| {
+        let entry = read(item);
+        let first = key_of(&entry).map_or(index, |key| *first_seen.entry(key).or_insert(index));
+        if first != index {
+            item.report(format!("is a duplicate of {name}[{first}]"));
+        }
+        index += 1;
+        entry
+    })
+}

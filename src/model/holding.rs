@@ -1,0 +1,114 @@
+//! What a user holds: assignments of roles and direct grants.
+
+use serde::Serialize;
+
+use super::{Input, Permission, Syntax};
+
+/// Where a holding counts, and until when.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Tenure {
+    pub organization_id: Option<String>,
+    pub expires_at: Option<i64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Assignment {
+    pub user_id: String,
+    pub role_id: String,
+    pub role_name: String,
+    #[serde(flatten)]
+    pub tenure: Tenure,
+}
+
+#[derive(Default)]
+pub struct AssignmentInput {
+    pub user_id: String,
+    /// An id or a name.
+    pub role: String,
+    pub tenure: Tenure,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Grant {
+    #[serde(skip)]
+    pub row_id: String,
+    pub user_id: String,
+    pub permission: Permission,
+    #[serde(flatten)]
+    pub tenure: Tenure,
+}
+
+/// One user's rows, as a store loads them.
+#[derive(Default)]
+pub struct Holdings {
+    pub roles: Vec<(String, Tenure)>,
+    pub grants: Vec<(Permission, Tenure)>,
+    /// From an adapter, which has resolved the roles itself.
+    pub role_names: Vec<String>,
+}
+
+impl Tenure {
+    fn read(input: &Input) -> Self {
+        Self {
+            organization_id: input.optional_id("organizationId"),
+            expires_at: input.get("expiresAt").given().map(|time| time.instant()),
+        }
+    }
+
+    pub fn is_plain(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn is_live(&self, now: i64) -> bool {
+        self.expires_at.is_none_or(|end| now < end)
+    }
+
+    /// Greater for the one that lasts longer.
+    pub fn end(&self) -> i64 {
+        self.expires_at.unwrap_or(i64::MAX)
+    }
+}
+
+impl AssignmentInput {
+    pub fn read(input: &Input) -> Self {
+        if !input.object(&["userId", "role", "roleId", "organizationId", "expiresAt"]) {
+            return Self::default();
+        }
+        let role = match (input.get("role").given(), input.get("roleId").given()) {
+            (Some(role), Some(_)) => {
+                input.report("has both role and roleId; give one");
+                role
+            }
+            (None, Some(id)) => id,
+            (_, None) => input.get("role"),
+        };
+        Self { user_id: input.get("userId").id(), role: role.name(), tenure: Tenure::read(input) }
+    }
+}
+
+impl Assignment {
+    pub fn key(&self) -> (String, String, Option<String>) {
+        (self.user_id.clone(), self.role_id.clone(), self.tenure.organization_id.clone())
+    }
+}
+
+impl Grant {
+    pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
+        if !input.object(&["userId", "permission", "organizationId", "expiresAt"]) {
+            return Self::default();
+        }
+        Self {
+            row_id: super::new_id(),
+            user_id: input.get("userId").id(),
+            permission: Permission::read(&input.get("permission"), syntax),
+            tenure: Tenure::read(input),
+        }
+    }
+
+    pub fn key(&self) -> impl Ord + std::hash::Hash + Send + use<> {
+        (self.user_id.clone(), self.tenure.organization_id.clone(), self.permission.identity())
+    }
+}

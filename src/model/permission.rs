@@ -1,0 +1,151 @@
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Input, Syntax};
+use crate::limits;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Effect {
+    /// First, so that sorting puts denies ahead.
+    Deny,
+    Allow,
+}
+
+impl Effect {
+    pub fn from_stored(text: &str) -> Self {
+        if text == "allow" { Self::Allow } else { Self::Deny }
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Allow => "allow",
+            Self::Deny => "deny",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize)]
+pub struct Permission {
+    /// With `!` in front for a deny.
+    pub action: String,
+    pub resource: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fields: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conditions: Option<Value>,
+    /// `own`. Anything else was written by hand, and does not compile.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scope: Option<String>,
+}
+
+impl Permission {
+    pub fn plain(action: &str, resource: &str) -> Self {
+        Self { action: action.into(), resource: resource.into(), ..Self::default() }
+    }
+
+    /// Splits `action:resource` at its first colon.
+    pub fn parse(text: &str) -> Option<Self> {
+        match text {
+            "*" | "!*" => Some(Self::plain(text, "*")),
+            _ => text.split_once(':').map(|(action, resource)| Self::plain(action, resource)),
+        }
+    }
+
+    pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
+        let permission = match input.value() {
+            Value::String(text) => Self::read_text(input, text),
+            Value::Object(_) => Self::read_object(input, syntax),
+            _ => {
+                input.expected("\"action:resource\" or { action, resource }");
+                return Self::default();
+            }
+        };
+        if permission.action == "!" || permission.action.starts_with("!!") {
+            input.report("needs exactly one \"!\" and then an action, as in \"!delete:post\"");
+        }
+        if permission.bare_action() == "**" {
+            input.report(
+                "has \"**\" as its action; use \"*\", or permissionsFromPaths() for resource-first strings",
+            );
+        }
+        permission
+    }
+
+    fn read_text(input: &Input, text: &str) -> Self {
+        let parsed = Self::parse(text).filter(|parts| !parts.action.is_empty() && !parts.resource.is_empty());
+        let Some(permission) = parsed else {
+            input.expected("\"action:resource\", such as \"read:post\"");
+            return Self::default();
+        };
+        input.check_text(&permission.action, limits::NAME_LENGTH);
+        input.check_text(&permission.resource, limits::NAME_LENGTH);
+        permission
+    }
+
+    fn read_object(input: &Input, syntax: &dyn Syntax) -> Self {
+        input.object(&["action", "resource", "fields", "conditions", "scope"]);
+        let fields = input.get("fields").given().map(|list| {
+            let names = list.names(limits::FIELDS);
+            if names.iter().any(|name| name.contains('*')) {
+                list.report("takes no wildcards; leave it out to mean all fields");
+            }
+            names
+        });
+        let conditions = input.get("conditions").given().and_then(|query| {
+            syntax.check_query(&query);
+            Self::meaningful(query.value().clone())
+        });
+        let scope = input.get("scope").given().filter(|scope| scope.value() != "all").map(|scope| {
+            if scope.value() != "own" {
+                scope.expected("\"own\" or \"all\"");
+            }
+            "own".to_owned()
+        });
+        let (action, resource) = (input.get("action").name(), input.get("resource").name());
+        Self { action, resource, fields, conditions, scope }
+    }
+
+    /// Null and `{}` are no conditions.
+    pub fn meaningful(conditions: Value) -> Option<Value> {
+        let empty = conditions.is_null() || conditions.as_object().is_some_and(|members| members.is_empty());
+        (!empty).then_some(conditions)
+    }
+
+    /// Keeps the target of a stored permission whose limits are unreadable. It will not compile.
+    pub fn unreadable(action: &str, resource: &str, why: String) -> Self {
+        Self { conditions: Some(Value::String(why)), ..Self::plain(action, resource) }
+    }
+
+    pub fn effect(&self) -> Effect {
+        if self.action.starts_with('!') { Effect::Deny } else { Effect::Allow }
+    }
+
+    pub fn bare_action(&self) -> &str {
+        self.action.strip_prefix('!').unwrap_or(&self.action)
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.fields.is_none() && self.conditions.is_none() && self.scope.is_none()
+    }
+
+    pub fn label(&self) -> String {
+        format!("{}:{}", self.action, self.resource)
+    }
+
+    /// Equal for permissions that differ only in the order of their fields. Sorts by resource, then action.
+    pub fn identity(&self) -> impl Ord + std::hash::Hash + Clone + Send + use<> {
+        let fields = self
+            .fields
+            .as_ref()
+            .map(|names| names.iter().cloned().collect::<std::collections::BTreeSet<_>>());
+        let conditions = self.conditions.as_ref().map(Value::to_string);
+        (self.resource.clone(), self.action.clone(), fields, conditions, self.scope.clone())
+    }
+
+    /// In one order and without repeats, so that equal sets are equal lists.
+    pub fn normalize(permissions: &mut Vec<Self>) {
+        permissions.sort_by_cached_key(Self::identity);
+        permissions.dedup_by(|a, b| a.resource == b.resource && a.identity() == b.identity());
+    }
+}
