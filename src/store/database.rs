@@ -1,0 +1,208 @@
+//! A SQL database: its pool, its layout, and reads that retry where that is safe.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::Loaded;
+use super::query::Query;
+use super::schema::{self, Layout, Stage};
+use super::sql::{Address, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, Sql, SqlResult};
+use crate::error::{Error, Result};
+
+const ATTEMPTS: usize = 4;
+
+pub struct Database {
+    pub(super) pool: Pool,
+    layout: Mutex<Option<Arc<Layout>>>,
+    detecting: tokio::sync::Mutex<()>,
+}
+
+impl Database {
+    pub fn new(url: &str, settings: PoolSettings) -> Result<Self> {
+        Ok(Self {
+            pool: Pool::new(Address::parse(url)?, settings),
+            layout: Mutex::default(),
+            detecting: Default::default(),
+        })
+    }
+
+    pub(super) fn dialect(&self) -> Dialect {
+        self.pool.address.dialect()
+    }
+
+    pub fn kind(&self) -> &'static str {
+        match self.dialect() {
+            Dialect::Postgres => "postgres",
+            Dialect::MySql => "mysql",
+            Dialect::Sqlite => "sqlite",
+        }
+    }
+
+    /// Nobody else can change it, so it needs no change feed.
+    pub fn is_private(&self) -> bool {
+        self.pool.address.in_memory
+    }
+
+    /// How long to wait behind another caller that is talking to the database.
+    pub fn patience(&self) -> std::time::Duration {
+        self.pool.settings.query_timeout()
+    }
+
+    pub fn pool_status(&self) -> PoolStatus {
+        self.pool.status()
+    }
+
+    pub async fn close(&self) {
+        self.pool.close().await;
+    }
+
+    pub(super) fn sql<'a>(&'a self, layout: &'a Layout) -> Sql<'a> {
+        Sql::new(self.dialect(), self.pool.address.schema.as_deref(), &layout.types)
+    }
+
+    pub(super) fn set_layout(&self, layout: Option<Arc<Layout>>) {
+        *self.layout.lock() = layout;
+    }
+
+    pub(super) fn known_layout(&self) -> Option<Arc<Layout>> {
+        self.layout.lock().clone()
+    }
+
+    pub async fn is_migrated(&self) -> Result<bool> {
+        Ok(self.layout().await?.stage == Stage::Migrated)
+    }
+
+    pub(super) async fn layout(&self) -> Result<Arc<Layout>> {
+        if let Some(layout) = self.known_layout() {
+            return Ok(layout);
+        }
+        let after = self.patience();
+        let waited = tokio::time::timeout(after, self.detecting.lock()).await;
+        let _turn =
+            waited.map_err(|_| self.pool.report(Failure::TimedOut { after, option: "queryTimeoutMs" }))?;
+        if let Some(layout) = self.known_layout() {
+            return Ok(layout);
+        }
+        let mut layout = self.retrying(|fresh| schema::detect_alone(self, fresh)).await?;
+        if self.dialect() == Dialect::Sqlite && layout.stage != Stage::Migrated {
+            schema::migrate(self, false).await?;
+            layout = self.retrying(|fresh| schema::detect_alone(self, fresh)).await?;
+        }
+        if layout.stage == Stage::Missing {
+            return Err(Error::Store(
+                "The database lacks Gatewright's tables: run migrate (`await authz.migrate()` or `npx gatewright migrate`).".into(),
+            ));
+        }
+        let layout = Arc::new(layout);
+        self.set_layout(Some(layout.clone()));
+        Ok(layout)
+    }
+
+    /// Repeats `attempt`, which must have no effect when it fails, after failures that a second try cures.
+    /// Its argument asks for a fresh connection.
+    pub(super) async fn retrying<T, F: Future<Output = SqlResult<T>>>(
+        &self,
+        attempt: impl Fn(bool) -> F,
+    ) -> Result<T> {
+        let mut fresh = false;
+        let mut remaining = ATTEMPTS;
+        loop {
+            remaining -= 1;
+            let failure = match attempt(fresh).await {
+                Ok(done) => return Ok(done),
+                Err(failure) => failure,
+            };
+            if failure.is_lost_connection()
+                || matches!(failure, Failure::TimedOut { option: "queryTimeoutMs", .. })
+            {
+                self.pool.doubt();
+            }
+            if failure.is_missing_table() || matches!(failure, Failure::LayoutChanged) {
+                self.set_layout(None);
+            }
+            match &failure {
+                _ if remaining == 0 => return Err(self.pool.report(failure)),
+                lost if lost.is_lost_connection() && !fresh => fresh = true,
+                clash if clash.betrays_pooler() && self.dialect() == Dialect::Postgres => {
+                    self.pool.note_pooler()
+                }
+                Failure::LayoutChanged => {}
+                other if other.is_deadlock() => {}
+                _ => return Err(self.pool.report(failure)),
+            }
+        }
+    }
+
+    /// One statement, so one snapshot and one round trip. `seen` is the last change that the feed has delivered.
+    pub(super) async fn read(
+        &self,
+        seen: Option<i64>,
+        build: impl Fn(&mut Query) + Sync,
+    ) -> Result<Loaded<Vec<Row>>> {
+        let build = &build;
+        self.retrying(|fresh| async move {
+            let layout = self.layout().await?;
+            let mut query = Query::new(self.sql(&layout), layout.stage);
+            build(&mut query);
+            let signature = self.signature(&query);
+            add_head(&mut query, &signature, seen);
+            let mut session = self.pool.session(fresh).await?;
+            let rows = fetch_outside_transaction(&mut session, query).await?;
+            session.release();
+            match take_head(rows, &signature)? {
+                (true, _) if layout.stage != Stage::Migrated => Err(Failure::LayoutChanged),
+                (is_ahead, found) => Ok(Loaded { found, is_ahead }),
+            }
+        })
+        .await
+    }
+
+    /// A round trip, which also notices a migration by another process.
+    pub async fn ping(&self) -> Result<()> {
+        self.read(None, |_| {}).await.map(drop)
+    }
+
+    fn signature(&self, query: &Query) -> String {
+        let mut hasher = DefaultHasher::new();
+        (query.template(), &self.pool.address.schema).hash(&mut hasher);
+        format!("{:x}", hasher.finish())
+    }
+}
+
+/// Adds a row that proves which statement ran, and says whether the database is ahead of what we know.
+fn add_head(query: &mut Query, signature: &str, seen: Option<i64>) {
+    let is_ahead = match (query.stage, seen) {
+        (Stage::Migrated, None) => "1 = 0".into(),
+        (Stage::Migrated, Some(seen)) => {
+            let seen = query.sql.bind_integer(seen);
+            format!(
+                r#"(SELECT count(*) FROM @GatewrightChange WHERE "id" > {seen} AND "kind" <> 'user') > 0"#
+            )
+        }
+        (Stage::Extended, _) => "EXISTS (SELECT 1 FROM @GatewrightMigration)".into(),
+        _ => schema::marker_exists(&mut query.sql),
+    };
+    let flag = query.sql.flag(&is_ahead);
+    query.select("head", &[&format!("'{signature}'"), &flag], "");
+}
+
+fn take_head(mut rows: Vec<Row>, signature: &str) -> SqlResult<(bool, Vec<Row>)> {
+    let at = rows.iter().rposition(|row| row.peek() == Some("head")).ok_or(Failure::WrongStatement)?;
+    let mut head = rows.remove(at);
+    head.optional();
+    if head.text() == signature { Ok((head.flag(), rows)) } else { Err(Failure::WrongStatement) }
+}
+
+async fn fetch_outside_transaction(session: &mut Session, query: Query<'_>) -> SqlResult<Vec<Row>> {
+    let statement = query.finish();
+    if session.keeps_statements {
+        return session.fetch(&statement).await;
+    }
+    // sqlx prepares and runs in two exchanges. Only a transaction keeps a pooler from switching servers between them.
+    session.script("BEGIN").await?;
+    let rows = session.fetch(&statement).await?;
+    session.script("COMMIT").await?;
+    Ok(rows)
+}

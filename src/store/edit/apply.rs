@@ -1,0 +1,244 @@
+//! Plans the changes that make a database match a document.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use serde_json::Value;
+
+use super::hierarchy::{Flaw, Hierarchy};
+use super::holdings::{assignment_of, grant_changes, longest_lasting};
+use super::{Directory, Outcome};
+use crate::error::{Error, Issue, Step};
+use crate::model::{Assignment, Change, Diff, Document, Grant, Issues, Policy, Role, Syntax};
+use crate::store::read;
+use crate::store::rows::Rows;
+use crate::store::sql::SqlResult;
+use crate::store::transaction::Transaction;
+
+pub async fn plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) -> SqlResult<Outcome> {
+    let stored = tx.fetch(read::everything).await?;
+    let issues = Issues::default();
+    let changes = Planner { document, prune, issues: &issues, knows_all_roles: true }.changes(stored);
+    let changes = issues.or_value(changes)?;
+    let deletes_system_role = |change: &Change| match change {
+        Change::Role(Diff { before: Some(role), after: None, .. }) if role.system => Some(role.name.clone()),
+        _ => None,
+    };
+    if let Some(name) = changes.iter().find_map(deletes_system_role) {
+        return Err(Error::Conflict(format!(
+            "Role {name:?} is a system role, and cannot be pruned. Add it to the document."
+        ))
+        .into());
+    }
+    Outcome::new(Value::Null, changes)
+}
+
+/// The faults that show without a database. A role that the document does not define may be stored already.
+pub fn document_issues(source: &Value, syntax: &dyn Syntax) -> Vec<Issue> {
+    let issues = Issues::default();
+    let document = Document::read(&issues.input(source), syntax);
+    Planner { document: &document, prune: false, issues: &issues, knows_all_roles: false }
+        .resolved_roles(&[]);
+    issues.into_vec()
+}
+
+/// Roles and policies: matched by organization and name, or else, as a rename, by id.
+trait Named: Clone + PartialEq {
+    const LIST: &str;
+    fn key(&self) -> (Option<&str>, &str);
+    fn id(&self) -> &str;
+    fn with_id(&self, id: &str) -> Self;
+}
+
+macro_rules! named {
+    ($type:ty, $list:literal) => {
+        impl Named for $type {
+            const LIST: &str = $list;
+            fn key(&self) -> (Option<&str>, &str) {
+                (self.organization_id.as_deref(), &self.name)
+            }
+            fn id(&self) -> &str {
+                &self.id
+            }
+            fn with_id(&self, id: &str) -> Self {
+                Self { id: id.into(), ..self.clone() }
+            }
+        }
+    };
+}
+named!(Role, "roles");
+named!(Policy, "policies");
+
+struct Planner<'a> {
+    document: &'a Document,
+    prune: bool,
+    issues: &'a Issues,
+    knows_all_roles: bool,
+}
+
+impl Planner<'_> {
+    fn changes(&self, stored: Rows) -> Vec<Change> {
+        let roles = self.resolved_roles(&stored.roles);
+        let directory = self.directory(&roles, &stored.roles);
+        let policies = self.with_stored_ids(&self.document.policies, &stored.policies);
+        let role_changes = self.diffs(&roles, &stored.roles).into_iter().map(Change::Role);
+        let assignments = self.assignments(&directory, &Directory::new(&stored.roles), stored.assignments);
+        let policy_changes = self.diffs(&policies, &stored.policies).into_iter().map(Change::Policy);
+        role_changes.chain(assignments).chain(self.grants(stored.grants)).chain(policy_changes).collect()
+    }
+
+    fn with_stored_ids<T: Named>(&self, listed: &[T], stored: &[T]) -> Vec<T> {
+        let by_key: HashMap<_, _> = stored.iter().map(|entry| (entry.key(), entry)).collect();
+        let by_id: HashMap<_, _> = stored.iter().map(|entry| (entry.id(), entry)).collect();
+        let mut claimed: HashSet<&str> =
+            listed.iter().filter_map(|entry| Some(by_key.get(&entry.key())?.id())).collect();
+        let matched = listed.iter().enumerate().map(|(index, entry)| {
+            if let Some(same) = by_key.get(&entry.key()) {
+                return entry.with_id(same.id());
+            }
+            let moves = by_id.get(entry.id()).is_some_and(|old| old.key().0 != entry.key().0);
+            if !entry.id().is_empty() && (!claimed.insert(entry.id()) || moves) {
+                self.issues.report_entry(
+                    T::LIST,
+                    index,
+                    &[Step::Key("id".into())],
+                    "is the id of another entry; remove it",
+                );
+            }
+            entry.clone()
+        });
+        matched.collect()
+    }
+
+    fn unlisted<'s, T: Named>(listed: &[T], stored: &'s [T]) -> Vec<&'s T> {
+        let ids: HashSet<&str> = listed.iter().map(T::id).collect();
+        stored.iter().filter(|entry| !ids.contains(entry.id())).collect()
+    }
+
+    fn diffs<T: Named>(&self, listed: &[T], stored: &[T]) -> Vec<Diff<T>> {
+        let by_id: HashMap<_, _> = stored.iter().map(|entry| (entry.id(), entry)).collect();
+        let kept = listed.iter().map(|entry| (by_id.get(entry.id()).copied(), Some(entry)));
+        let pruned = Self::unlisted(listed, stored)
+            .into_iter()
+            .filter(|_| self.prune)
+            .map(|entry| (Some(entry), None));
+        kept.chain(pruned)
+            .filter_map(|(before, after)| Diff::between(before.cloned(), after.cloned()))
+            .collect()
+    }
+
+    /// The roles that exist once the document is applied.
+    fn surviving<'r>(&self, listed: &'r [Role], stored: &'r [Role]) -> Vec<&'r Role> {
+        listed.iter().chain(Self::unlisted(listed, stored).into_iter().filter(|_| !self.prune)).collect()
+    }
+
+    fn directory<'r>(&'r self, listed: &'r [Role], stored: &'r [Role]) -> Directory<'r> {
+        let mut directory = Directory::new(self.surviving(listed, stored));
+        for (written, matched) in self.document.roles.iter().zip(listed) {
+            directory.alias(&written.id, matched);
+        }
+        directory
+    }
+
+    /// The document's roles with their stored ids, and with ids as parents.
+    fn resolved_roles(&self, stored: &[Role]) -> Vec<Role> {
+        let listed = self.with_stored_ids(&self.document.roles, stored);
+        let directory = self.directory(&listed, stored);
+        let parents_key = || Step::Key("parentRoles".into());
+        let resolve = |(index, role): (usize, &Role)| {
+            let parents = role.parent_roles.iter().enumerate().filter_map(|(position, parent)| {
+                match directory.usable(parent, role.organization_id.as_deref(), Some(&role.id)) {
+                    // Without the stored roles, a name that leads only to the role itself may mean a global one.
+                    Ok(found)
+                        if found.id == role.id && role.organization_id.is_some() && !self.knows_all_roles => {
+                    }
+                    Ok(found) => return Some(found.id.clone()),
+                    Err(Error::RoleNotFound(_)) if !self.knows_all_roles => {}
+                    Err(why) => self.issues.report_entry(
+                        "roles",
+                        index,
+                        &[parents_key(), Step::Index(position)],
+                        why.to_string(),
+                    ),
+                }
+                None
+            });
+            Role { parent_roles: parents.collect::<BTreeSet<_>>().into_iter().collect(), ..role.clone() }
+        };
+        let resolved: Vec<Role> = listed.iter().enumerate().map(resolve).collect();
+
+        let hierarchy = Hierarchy::new(
+            self.surviving(&resolved, stored).into_iter().map(|role| (&role.id, &role.parent_roles)),
+        );
+        let mut in_reported_cycle = HashSet::new();
+        for (index, role) in resolved.iter().enumerate().filter(|(_, role)| !role.parent_roles.is_empty()) {
+            let Some(flaw) = hierarchy.flaw_at(&role.id).filter(|_| !in_reported_cycle.contains(&role.id))
+            else {
+                continue;
+            };
+            let is_cycle = if let Flaw::Cycle(ids) = &flaw { Some(ids.clone()) } else { None };
+            let why = flaw.into_error(|id| directory.by_id(id).map_or(id, |role| &role.name).to_owned());
+            self.issues.report_entry("roles", index, &[parents_key()], why.to_string());
+            // Every role on a line that is too long would say the same.
+            let Some(ids) = is_cycle else { break };
+            in_reported_cycle.extend(ids);
+        }
+        resolved
+    }
+
+    fn assignments(
+        &self,
+        directory: &Directory,
+        stored_roles: &Directory,
+        stored: Vec<Assignment>,
+    ) -> Vec<Change> {
+        let mut stored = longest_lasting(stored, Assignment::key, |held| &held.tenure);
+        let mut seen = HashSet::new();
+        let mut diffs = Vec::new();
+        for (index, input) in self.document.assignments.iter().enumerate() {
+            let after = match directory.usable(&input.role, input.tenure.organization_id.as_deref(), None) {
+                Ok(role) => assignment_of(input, role),
+                Err(why) => {
+                    self.issues.report_entry(
+                        "assignments",
+                        index,
+                        &[Step::Key("role".into())],
+                        why.to_string(),
+                    );
+                    continue;
+                }
+            };
+            if !seen.insert(after.key()) {
+                self.issues.report_entry(
+                    "assignments",
+                    index,
+                    &[],
+                    "is a duplicate of an earlier assignment",
+                );
+            }
+            let before =
+                stored.remove(&after.key()).map(|held| Assignment { tenure: held.tenure, ..after.clone() });
+            diffs.extend(Diff::between(before, Some(after)));
+        }
+        let pruned = stored.into_values().filter(|_| self.prune).filter_map(|held| {
+            let role_name =
+                stored_roles.by_id(&held.role_id).map(|role| role.name.clone()).unwrap_or_default();
+            Diff::between(Some(Assignment { role_name, ..held }), None)
+        });
+        diffs.into_iter().chain(pruned).map(Change::Assignment).collect()
+    }
+
+    fn grants(&self, stored: Vec<Grant>) -> Vec<Change> {
+        let mut by_key = BTreeMap::<_, Vec<Grant>>::new();
+        for grant in stored {
+            by_key.entry(grant.key()).or_default().push(grant);
+        }
+        let listed =
+            self.document.grants.iter().flat_map(|grant| {
+                grant_changes(by_key.remove(&grant.key()).unwrap_or_default(), Some(grant))
+            });
+        let mut changes: Vec<Change> = listed.collect();
+        changes
+            .extend(by_key.into_values().filter(|_| self.prune).flat_map(|rows| grant_changes(rows, None)));
+        changes
+    }
+}

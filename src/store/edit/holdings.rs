@@ -1,0 +1,86 @@
+//! Plans edits of what one user holds.
+
+use std::collections::BTreeMap;
+
+use super::{Directory, Outcome};
+use crate::error::Error;
+use crate::model::{Assignment, AssignmentInput, Change, Diff, Grant, Role, Tenure};
+use crate::store::sql::SqlResult;
+use crate::store::transaction::Transaction;
+
+/// One holding for each key. Rows written by hand may repeat one, and then the longest-lasting counts.
+pub fn longest_lasting<T, K: Ord>(
+    mut holdings: Vec<T>,
+    key: impl Fn(&T) -> K,
+    tenure: fn(&T) -> &Tenure,
+) -> BTreeMap<K, T> {
+    holdings.sort_by_key(|held| tenure(held).end());
+    holdings.into_iter().map(|held| (key(&held), held)).collect()
+}
+
+pub fn assignment_of(input: &AssignmentInput, role: &Role) -> Assignment {
+    Assignment {
+        user_id: input.user_id.clone(),
+        role_id: role.id.clone(),
+        role_name: role.name.clone(),
+        tenure: input.tenure.clone(),
+    }
+}
+
+/// The stored rows for the same user, role and organization.
+fn matching<'a>(stored: &'a [Assignment], wanted: &'a Assignment) -> impl Iterator<Item = Assignment> + 'a {
+    let same = stored.iter().filter(|held| held.key() == wanted.key());
+    same.map(|held| Assignment { tenure: held.tenure.clone(), ..wanted.clone() })
+}
+
+async fn read(tx: &mut Transaction<'_>, input: &AssignmentInput) -> SqlResult<(Vec<Role>, Vec<Assignment>)> {
+    let roles = tx
+        .role_candidates(std::slice::from_ref(&input.role), input.tenure.organization_id.as_deref())
+        .await?;
+    Ok((roles, tx.fetch(|query| query.holdings(Some(&[&input.user_id]))).await?.assignments))
+}
+
+pub async fn assign(tx: &mut Transaction<'_>, input: &AssignmentInput) -> SqlResult<Outcome> {
+    let (roles, stored) = read(tx, input).await?;
+    let role = Directory::new(&roles).usable(&input.role, input.tenure.organization_id.as_deref(), None)?;
+    let after = assignment_of(input, role);
+    let before = matching(&stored, &after).max_by_key(|held| held.tenure.end());
+    Outcome::new(&after, Diff::between(before, Some(after.clone())).map(Change::Assignment))
+}
+
+/// A name can mean both an organization's role and a global one. Revoking takes both.
+pub async fn revoke(tx: &mut Transaction<'_>, input: &AssignmentInput) -> SqlResult<Outcome> {
+    let (roles, stored) = read(tx, input).await?;
+    let directory = Directory::new(&roles);
+    let mut meant: Vec<&Role> = match directory.by_id(&input.role) {
+        Some(role) => vec![role],
+        None => directory.candidates(&input.role, input.tenure.organization_id.as_deref()).collect(),
+    };
+    meant.dedup();
+    if meant.is_empty() {
+        return Err(Error::RoleNotFound(input.role.clone()).into());
+    }
+    let held = meant.into_iter().filter_map(|role| {
+        matching(&stored, &assignment_of(input, role)).max_by_key(|held| held.tenure.end())
+    });
+    let changes: Vec<_> =
+        held.filter_map(|before| Diff::between(Some(before), None)).map(Change::Assignment).collect();
+    Outcome::new(!changes.is_empty(), changes)
+}
+
+/// Makes the stored rows of one grant match `wanted`.
+pub fn grant_changes(stored: Vec<Grant>, wanted: Option<&Grant>) -> Vec<Change> {
+    let mut stored = stored.into_iter();
+    let before = stored.next();
+    let after = wanted
+        .map(|wanted| Grant { tenure: wanted.tenure.clone(), ..before.as_ref().unwrap_or(wanted).clone() });
+    let repeats = stored.filter_map(|repeat| Diff::between(Some(repeat), None));
+    Diff::between(before, after).into_iter().chain(repeats).map(Change::Grant).collect()
+}
+
+pub async fn set_grant(tx: &mut Transaction<'_>, grant: &Grant, is_held: bool) -> SqlResult<Outcome> {
+    let mut stored = tx.fetch(|query| query.holdings(Some(&[&grant.user_id]))).await?.grants;
+    stored.retain(|held| held.permission.resource == grant.permission.resource && held.key() == grant.key());
+    let changes = grant_changes(stored, is_held.then_some(grant));
+    if is_held { Outcome::new(grant, changes) } else { Outcome::new(!changes.is_empty(), changes) }
+}

@@ -1,0 +1,172 @@
+//! Reads the change log that the triggers write.
+//!
+//! Polling the log is the one source of truth on every database. PostgreSQL's NOTIFY only rings
+//! a doorbell that makes the next poll happen at once.
+
+mod doorbell;
+mod unseen;
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+pub use doorbell::Doorbell;
+
+use super::Database;
+use super::query::Query;
+use super::schema::WATCHED;
+use super::sql::{Cell, Dialect, Row};
+use super::transaction::{Access, Transaction};
+use crate::error::Result;
+use crate::model::{Stale, time};
+use unseen::Unseen;
+
+/// More changes than this in one poll flush everything.
+const MOST_CHANGES: usize = 5_000;
+const RETENTION: Duration = Duration::from_secs(3600);
+
+pub struct Cursor {
+    unseen: Unseen,
+    /// On MySQL, the tables that held rows at the last poll.
+    filled: HashSet<String>,
+}
+
+#[derive(Default)]
+struct Poll {
+    newest: i64,
+    changes: Vec<(i64, String, Option<String>)>,
+    gaps: Vec<(i64, i64)>,
+    filled: HashSet<String>,
+}
+
+impl Cursor {
+    /// Starts at the log's end. Whatever was cached before must be dropped afterwards.
+    pub async fn open(database: &Database) -> Result<Self> {
+        let poll = Poll::run(database, |query| {
+            // SQLite has one writer, so its ids commit in order.
+            if query.sql.dialect != Dialect::Sqlite {
+                let ordered = r#"SELECT "id", COALESCE(LAG("id") OVER (ORDER BY "id"), 0) AS previous FROM @GatewrightChange"#;
+                query.select(
+                    "gap",
+                    &["previous + 1", r#""id" - 1"#],
+                    &format!(r#"FROM ({ordered}) ids WHERE "id" > previous + 1"#),
+                );
+            }
+        });
+        let poll = poll.await?;
+        Ok(Self { unseen: Unseen::new(poll.newest, poll.gaps), filled: poll.filled })
+    }
+
+    /// The newest change that has been delivered.
+    pub fn position(&self) -> i64 {
+        self.unseen.newest()
+    }
+
+    pub async fn advance(&mut self, database: &Database) -> Result<Vec<Stale>> {
+        let poll = Poll::run(database, |query| {
+            let mut ranges = vec![format!(r#""id" > {}"#, query.sql.bind_integer(self.position()))];
+            let gaps = self.unseen.gaps();
+            // Padding keeps the number of distinct prepared statements small.
+            for (first, last) in gaps.iter().cycle().take(gaps.len().next_power_of_two()) {
+                ranges.push(format!(
+                    r#""id" BETWEEN {} AND {}"#,
+                    query.sql.bind_integer(*first),
+                    query.sql.bind_integer(*last)
+                ));
+            }
+            let found = format!(
+                "SELECT * FROM @GatewrightChange WHERE {} LIMIT {}",
+                ranges.join(" OR "),
+                MOST_CHANGES + 1
+            );
+            query.select(
+                "change",
+                &[r#""id""#, r#""kind""#, r#""subject""#],
+                &format!("FROM ({found}) found"),
+            );
+        });
+        let mut poll = poll.await?;
+        // A log that has run backwards belongs to a restored or failed-over database.
+        if poll.changes.len() > MOST_CHANGES || poll.newest < self.position() {
+            *self = Self::open(database).await?;
+            return Ok(vec![Stale::Everything]);
+        }
+        poll.changes.sort();
+        let fresh = self.unseen.take(&poll.changes.iter().map(|(id, ..)| *id).collect::<Vec<_>>());
+        let changes = poll.changes.into_iter().filter(|(id, ..)| fresh.contains(id));
+        let mut stale: Vec<Stale> =
+            changes.filter_map(|(_, kind, subject)| self.stale_after(&kind, subject)).collect();
+        if !self.filled.is_subset(&poll.filled) {
+            stale.push(Stale::Everything);
+        }
+        self.filled = poll.filled;
+        stale.dedup();
+        Ok(stale)
+    }
+
+    fn stale_after(&self, kind: &str, subject: Option<String>) -> Option<Stale> {
+        Some(match (kind, subject) {
+            ("user", Some(id)) => Stale::User(id),
+            ("role", Some(id)) => Stale::Role(id),
+            ("roles", _) => Stale::Roles,
+            ("policies", _) => Stale::Policies,
+            ("refill", Some(table)) if !self.filled.contains(&table) => return None,
+            _ => Stale::Everything,
+        })
+    }
+}
+
+impl Poll {
+    async fn run(database: &Database, add: impl Fn(&mut Query) + Sync) -> Result<Self> {
+        let rows = database.read(None, |query| {
+            query.select("newest", &[r#"max("id")"#], "FROM @GatewrightChange");
+            if query.sql.dialect == Dialect::MySql {
+                for (table, ..) in WATCHED {
+                    query.select(
+                        "filled",
+                        &[&format!("'{table}'")],
+                        &format!("FROM DUAL WHERE EXISTS (SELECT 1 FROM @{table})"),
+                    );
+                }
+            }
+            add(query);
+        });
+        let mut poll = Self::default();
+        for mut row in rows.await?.found {
+            let number = |row: &mut Row| row.integer().unwrap_or(0);
+            match row.text().as_str() {
+                "newest" => poll.newest = number(&mut row),
+                "gap" => poll.gaps.push((number(&mut row), number(&mut row))),
+                "filled" => drop(poll.filled.insert(row.text())),
+                _ => poll.changes.push((number(&mut row), row.text(), row.optional())),
+            }
+        }
+        Ok(poll)
+    }
+}
+
+impl Database {
+    /// Removes old entries of the change log, but never `newest`: an empty log would look like a restored one.
+    pub async fn prune_changes(&self, newest: i64) -> Result<()> {
+        let cutoff = time::now() - RETENTION.as_millis() as i64;
+        let old = |sql: &mut super::sql::Sql, below: i64| {
+            let (below, cutoff) =
+                (sql.bind_integer(below), sql.bind_as("GatewrightChange.at", Cell::Time(cutoff)));
+            format!(r#"FROM @GatewrightChange WHERE "id" < {below} AND "at" < {cutoff}"#)
+        };
+        // Looking first spares the write lock, and bounds the rows that the delete locks.
+        let found = self.read(None, |query| {
+            let from = old(&mut query.sql, newest);
+            query.select("last", &[r#"max("id")"#], &from);
+        });
+        let Some(last) = found.await?.found.pop().and_then(|mut row| row.optional().and(row.integer()))
+        else {
+            return Ok(());
+        };
+        self.retrying(|fresh| async move {
+            let mut tx = Transaction::begin(self, Access::Append, fresh).await?;
+            tx.run(|sql| format!("DELETE {}", old(sql, last + 1))).await?;
+            tx.commit().await
+        })
+        .await
+    }
+}

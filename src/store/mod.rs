@@ -1,0 +1,125 @@
+//! Where rules live: a SQL database through sqlx, or the user's adapter.
+
+mod adapter;
+pub mod audit;
+mod database;
+pub mod edit;
+mod feed;
+mod load;
+mod query;
+pub mod read;
+mod rows;
+mod schema;
+mod sql;
+mod transaction;
+
+use std::collections::HashMap;
+
+pub use adapter::{Adapter, AdapterCall};
+pub use database::Database;
+pub use edit::document_issues;
+pub use feed::{Cursor, Doorbell};
+pub use schema::migrate;
+pub use sql::PoolSettings;
+
+use crate::error::Result;
+use crate::model::{Holdings, Policy, Role};
+
+pub enum Store {
+    Sql(Box<Database>),
+    Adapter(Adapter),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum UserKey {
+    /// Callers who are not signed in, with the id or name of their role.
+    Public(Box<str>),
+    /// All of a user's rows.
+    User(Box<str>),
+    /// An adapter answers for one organization at a time.
+    Member(Box<(String, String)>),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct PolicyKey {
+    pub organization: Option<String>,
+    /// An adapter answers for one action and resource type at a time.
+    pub target: Option<(String, String)>,
+}
+
+/// What a load found, and whether it saw a newer state than the change feed has.
+pub struct Loaded<T> {
+    pub found: T,
+    pub is_ahead: bool,
+}
+
+impl UserKey {
+    pub fn user_id(&self) -> Option<&str> {
+        match self {
+            Self::Public(_) => None,
+            Self::User(id) => Some(id),
+            Self::Member(key) => Some(&key.0),
+        }
+    }
+}
+
+impl Store {
+    pub fn user_key(&self, user: &str, organization: Option<&str>) -> UserKey {
+        match (self, organization) {
+            (Self::Adapter(_), Some(organization)) => {
+                UserKey::Member(Box::new((user.into(), organization.into())))
+            }
+            _ => UserKey::User(user.into()),
+        }
+    }
+
+    /// The sets of policies that one check consults.
+    pub fn policy_keys(&self, organization: Option<&str>, action: &str, resource: &str) -> Vec<PolicyKey> {
+        let key = |organization: Option<&str>, target| PolicyKey {
+            organization: organization.map(str::to_owned),
+            target,
+        };
+        match self {
+            Self::Adapter(_) => vec![key(organization, Some((action.into(), resource.into())))],
+            Self::Sql(_) => {
+                [None].into_iter().chain(organization.map(Some)).map(|scope| key(scope, None)).collect()
+            }
+        }
+    }
+
+    /// Every key gets an entry. `seen` is the last change that the feed has delivered.
+    pub async fn users(
+        &self,
+        keys: &[UserKey],
+        seen: Option<i64>,
+    ) -> Result<Loaded<HashMap<UserKey, Holdings>>> {
+        match self {
+            Self::Sql(database) => load::users(database, keys, seen).await,
+            Self::Adapter(adapter) => adapter.each(keys, |key| adapter.holdings(key)).await,
+        }
+    }
+
+    /// The roles that exist among `ids`, and all their ancestors.
+    pub async fn roles(&self, ids: &[String], seen: Option<i64>) -> Result<Loaded<Vec<Role>>> {
+        match self {
+            Self::Sql(database) => load::roles(database, ids, seen).await,
+            Self::Adapter(_) => Ok(Loaded { found: Vec::new(), is_ahead: false }),
+        }
+    }
+
+    /// Every key gets an entry.
+    pub async fn policies(
+        &self,
+        keys: &[PolicyKey],
+        seen: Option<i64>,
+    ) -> Result<Loaded<HashMap<PolicyKey, Vec<Policy>>>> {
+        match self {
+            Self::Sql(database) => load::policies(database, keys, seen).await,
+            Self::Adapter(adapter) => adapter.each(keys, |key| adapter.policies(key)).await,
+        }
+    }
+
+    pub fn database(&self) -> Option<&Database> {
+        if let Self::Sql(database) = self { Some(database) } else { None }
+    }
+}

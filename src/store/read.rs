@@ -1,0 +1,187 @@
+//! The reads of the editing API. They go to the database, not to the caches.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::Database;
+use super::edit::Directory;
+use super::query::{Policies, Query, Roles};
+use super::rows::{self, Rows};
+use super::sql::Cell;
+use super::transaction::{Access, Transaction};
+use crate::error::{Error, Result};
+use crate::model::{Assignment, Input, Permission, Policy, Role, Tenure, time};
+
+pub struct Paging {
+    pub limit: usize,
+    pub cursor: Option<String>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Page<T> {
+    items: Vec<T>,
+    next_cursor: Option<String>,
+}
+
+impl Paging {
+    pub fn read(input: &Input) -> Self {
+        let limit = input.get("limit").given().map_or(100, |limit| limit.integer(1..=10_000));
+        Self {
+            limit: limit as usize,
+            cursor: input.get("cursor").given().map(|cursor| cursor.text(usize::MAX)),
+        }
+    }
+
+    /// `items` was read with one more than the limit, to learn whether another page follows.
+    pub fn page<T>(&self, mut items: Vec<T>, cursor_of: impl Fn(&T) -> String) -> Page<T> {
+        let has_more = items.len() > self.limit;
+        items.truncate(self.limit);
+        Page { next_cursor: items.last().filter(|_| has_more).map(cursor_of), items }
+    }
+
+    pub fn bad_cursor() -> Error {
+        Error::invalid("cursor: must be the nextCursor of an earlier page")
+    }
+}
+
+async fn fetch(database: &Database, build: impl Fn(&mut Query) + Sync) -> Result<Rows> {
+    Ok(Rows::new(database.read(None, build).await?.found))
+}
+
+/// By id, or by name among the global roles.
+pub async fn role(database: &Database, reference: &str) -> Result<Option<Role>> {
+    let rows = fetch(database, |query| query.roles(&Roles::Named(&[reference.into()], None))).await?;
+    Ok(Directory::new(&rows.roles).find(reference, None).cloned())
+}
+
+pub async fn role_by_name(
+    database: &Database,
+    name: &str,
+    organization: Option<&str>,
+) -> Result<Option<Role>> {
+    let rows = fetch(database, |query| query.roles(&Roles::Named(&[name.into()], organization))).await?;
+    Ok(Directory::new(&rows.roles).by_name(name, organization).cloned())
+}
+
+pub async fn roles(
+    database: &Database,
+    organization: Option<&str>,
+    include_inactive: bool,
+) -> Result<Vec<Role>> {
+    let rows = fetch(database, |query| query.roles(&Roles::Visible(organization))).await?;
+    Ok(rows.roles.into_iter().filter(|role| role.active || include_inactive).collect())
+}
+
+pub async fn policies(database: &Database, organization: Option<&str>) -> Result<Vec<Policy>> {
+    let which = Policies::Of { global: true, organizations: organization.as_slice() };
+    Ok(fetch(database, |query| query.policies(&which)).await?.policies)
+}
+
+/// `scope` is `None` for all members, `Some(None)` for the global ones.
+pub async fn members(
+    database: &Database,
+    reference: &str,
+    scope: Option<Option<&str>>,
+    paging: &Paging,
+    now: i64,
+) -> Result<Page<Assignment>> {
+    let after: (String, String) = match &paging.cursor {
+        Some(cursor) => serde_json::from_str(cursor).map_err(|_| Paging::bad_cursor())?,
+        None => Default::default(),
+    };
+    let after = &after;
+    let items = database.retrying(|fresh| async move {
+        let mut tx = Transaction::begin(database, Access::Read, fresh).await?;
+        let role = tx.find_role(reference, scope.flatten()).await?;
+        let is_extended = tx.query().is_extended();
+        let rows = tx.run(|sql| {
+            let (user, id) = (sql.exact(r#""userId""#), sql.bind_as("Role.id", &role.id));
+            let mut held = format!(
+                r#"SELECT {user} AS u, {} AS o, {} AS e FROM @UserRole WHERE "roleId" = {id}"#,
+                sql.exact("''"),
+                sql.text("NULL")
+            );
+            if is_extended {
+                let (organization, expiry) = (sql.exact(r#""organizationId""#), sql.millis(r#""expiresAt""#));
+                held += &format!(
+                    r#" UNION SELECT {user}, {organization}, {} FROM @GatewrightAssignment WHERE "roleId" = {id} AND ("expiresAt" IS NULL OR {expiry} > {})"#,
+                    sql.text(&expiry),
+                    sql.bind_integer(now)
+                );
+            }
+            let (user, organization) = (sql.bind(&after.0), sql.bind(&after.1));
+            let within = scope.map_or(String::new(), |scope| format!("AND o = {}", sql.bind(Cell::from(scope.unwrap_or_default()))));
+            format!(
+                "SELECT u, o, e FROM ({held}) held WHERE (u > {user} OR u = {user} AND o > {organization}) {within} ORDER BY u, o LIMIT {}",
+                paging.limit + 1
+            )
+        });
+        let named = |mut row| Assignment { role_id: role.id.clone(), role_name: role.name.clone(), ..rows::assignment(&mut row) };
+        let items: Vec<_> = rows.await?.into_iter().map(named).collect();
+        tx.commit().await?;
+        Ok(items)
+    });
+    Ok(paging.page(items.await?, |last| {
+        json!([last.user_id, last.tenure.organization_id.as_deref().unwrap_or_default()]).to_string()
+    }))
+}
+
+pub(super) fn everything(query: &mut Query) {
+    query.roles(&Roles::All);
+    query.holdings(None);
+    query.policies(&Policies::All);
+}
+
+/// The document that `apply` takes, with names where they are unambiguous and without default values.
+pub async fn export(database: &Database) -> Result<Value> {
+    let mut rows = fetch(database, everything).await?;
+    let directory = Directory::new(&rows.roles);
+    let roles = rows.roles.iter().map(|role| {
+        let scope = role.organization_id.as_deref();
+        let parents = role.parent_roles.iter().map(|id| directory.reference_to(id, scope, Some(&role.id)));
+        compact(json!({
+            "id": role.id, "name": role.name, "description": role.description, "organizationId": scope,
+            "system": role.system.then_some(true), "active": (!role.active).then_some(false),
+            "parentRoles": parents.collect::<Vec<_>>(), "permissions": role.permissions.iter().map(shortest).collect::<Vec<_>>(),
+        }))
+    });
+    let held = |user: &str, tenure: &Tenure, key: &str, what: Value| {
+        let expiry = tenure
+            .expires_at
+            .map(|millis| time::to_iso(millis.clamp(*time::STORABLE.start(), *time::STORABLE.end())));
+        compact(
+            json!({ "userId": user, key: what, "organizationId": tenure.organization_id, "expiresAt": expiry }),
+        )
+    };
+    let assignments =
+        super::edit::longest_lasting(std::mem::take(&mut rows.assignments), Assignment::key, |it| &it.tenure);
+    let assignments = assignments.values().map(|it| {
+        let role = directory.reference_to(&it.role_id, it.tenure.organization_id.as_deref(), None);
+        held(&it.user_id, &it.tenure, "role", role.into())
+    });
+    let grants =
+        super::edit::longest_lasting(std::mem::take(&mut rows.grants), |it| it.key(), |it| &it.tenure);
+    let grants =
+        grants.values().map(|it| held(&it.user_id, &it.tenure, "permission", shortest(&it.permission)));
+    let policies = rows.policies.iter().map(|policy| compact(json!(policy)));
+    Ok(json!({
+        "roles": roles.collect::<Value>(), "assignments": assignments.collect::<Value>(),
+        "grants": grants.collect::<Value>(), "policies": policies.collect::<Value>(),
+    }))
+}
+
+fn shortest(permission: &Permission) -> Value {
+    let label = permission.label();
+    if Permission::parse(&label).as_ref() == Some(permission) { label.into() } else { json!(permission) }
+}
+
+/// Drops members that are null or an empty list, which mean the same as leaving them out.
+fn compact(mut entry: Value) -> Value {
+    if let Some(members) = entry.as_object_mut() {
+        members.retain(|key, value| {
+            key == "conditions" || !(value.is_null() || value.as_array().is_some_and(Vec::is_empty))
+        });
+    }
+    entry
+}

@@ -1,0 +1,246 @@
+//! Finds out which tables a database has, and creates the rest.
+//!
+//! The five tables of authjs-authorization are never altered. Whatever they cannot express safely
+//! lives beside them, so code that reads only those five never takes a limited grant for a plain one.
+
+mod tables;
+mod triggers;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use triggers::{CHANNEL, WATCHED};
+
+use super::Database;
+use super::sql::{Cell, ColumnTypes, Dialect, Row, Sql, SqlResult};
+use super::transaction::{Access, Transaction};
+use crate::error::{Error, Result};
+use crate::model::time;
+
+/// The format that this release reads and writes.
+const VERSION: i64 = 1;
+const PLAIN_TABLES: [&str; 5] = ["Role", "Permission", "RolePermission", "UserRole", "Policy"];
+/// Created last, so that its presence means all tables are there. MySQL cannot create them in one transaction.
+const MARKER: &str = "GatewrightMigration";
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    #[default]
+    Missing,
+    /// The five tables alone.
+    Plain,
+    /// All tables but no triggers, as `prisma migrate` leaves them.
+    Extended,
+    Migrated,
+}
+
+#[derive(Default)]
+pub struct Layout {
+    pub stage: Stage,
+    pub types: ColumnTypes,
+}
+
+pub async fn detect_alone(database: &Database, fresh: bool) -> SqlResult<Layout> {
+    let session = database.pool.session(fresh).await?;
+    let mut tx = Transaction::begin_with(database, Arc::default(), session, Access::Read).await?;
+    let layout = detect(&mut tx).await?;
+    tx.commit().await?;
+    Ok(layout)
+}
+
+pub async fn detect(tx: &mut Transaction<'_>) -> SqlResult<Layout> {
+    let columns = tx.run(columns_query).await?;
+    let types: ColumnTypes = columns
+        .into_iter()
+        .map(|mut row| (format!("{}.{}", row.text().to_ascii_lowercase(), row.text()), row.text()))
+        .collect();
+    // MySQL on Windows and macOS may report table names in lower case.
+    let types: ColumnTypes = tables::TABLES
+        .iter()
+        .flat_map(|table| table.columns.iter().map(move |(column, _)| (table.name, column)))
+        .filter_map(|(table, column)| {
+            Some((
+                format!("{table}.{column}"),
+                types.get(&format!("{}.{column}", table.to_ascii_lowercase()))?.clone(),
+            ))
+        })
+        .collect();
+    let has = |table: &str| types.keys().any(|column| column.split('.').next() == Some(table));
+    let stage = if has(MARKER) {
+        let mut rows =
+            tx.run(|sql| format!("SELECT {} FROM @{MARKER}", sql.text(r#"max("version")"#))).await?;
+        match rows.first_mut().and_then(Row::integer) {
+            None => Stage::Extended,
+            Some(version) if version <= VERSION => Stage::Migrated,
+            Some(version) => {
+                let why = format!(
+                    "The database has format {version}, and this release knows formats up to {VERSION}. Upgrade gatewright."
+                );
+                return Err(Error::Store(why).into());
+            }
+        }
+    } else if PLAIN_TABLES.iter().all(|table| has(table)) {
+        Stage::Plain
+    } else {
+        Stage::Missing
+    };
+    Ok(Layout { stage, types })
+}
+
+fn quoted_names() -> String {
+    tables::TABLES.iter().map(|table| format!("'{}'", table.name)).collect::<Vec<_>>().join(", ")
+}
+
+/// The tables that PostgreSQL would find for our names, as a list of OIDs.
+fn postgres_tables(sql: &mut Sql) -> String {
+    let names = Cell::List(tables::TABLES.iter().map(|table| sql.table(table.name)).collect());
+    format!("(SELECT to_regclass(name)::oid FROM unnest({}::text[]) name)", sql.bind(names))
+}
+
+/// Table, column and type.
+fn columns_query(sql: &mut Sql) -> String {
+    match sql.dialect {
+        Dialect::Postgres => format!(
+            "SELECT c.relname::text, a.attname::text, format_type(a.atttypid, -1) FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid \
+             WHERE a.attnum > 0 AND NOT a.attisdropped AND c.oid IN {}",
+            postgres_tables(sql)
+        ),
+        Dialect::MySql => format!(
+            "SELECT TABLE_NAME, COLUMN_NAME, CONCAT(COLUMN_TYPE, COALESCE(CONCAT(' COLLATE ', COLLATION_NAME), '')) \
+             FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME IN ({})",
+            quoted_names()
+        ),
+        Dialect::Sqlite => format!(
+            "SELECT t.name, c.name, lower(c.type) FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.name IN ({})",
+            quoted_names()
+        ),
+    }
+}
+
+/// A test for whether the tables beyond the five have appeared.
+pub fn marker_exists(sql: &mut Sql) -> String {
+    match sql.dialect {
+        Dialect::Postgres => format!("to_regclass({}) IS NOT NULL", sql.bind(sql.table(MARKER))),
+        Dialect::MySql => format!(
+            "EXISTS (SELECT 1 FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = '{MARKER}')"
+        ),
+        Dialect::Sqlite => format!("EXISTS (SELECT 1 FROM sqlite_master WHERE name = '{MARKER}')"),
+    }
+}
+
+/// Every statement may run again, so a migration that was cut short is finished by the next.
+/// Gives the statements; with `dry_run` it gives all of them and runs none.
+pub async fn migrate(database: &Database, dry_run: bool) -> Result<Vec<String>> {
+    if dry_run && database.dialect() == Dialect::Sqlite {
+        // Connecting would create the file.
+        return Ok(statements(database, &Layout::default(), &Server::default()));
+    }
+    let ran = database.retrying(|fresh| migrate_once(database, dry_run, fresh)).await;
+    database.set_layout(None);
+    ran
+}
+
+async fn migrate_once(database: &Database, dry_run: bool, fresh: bool) -> SqlResult<Vec<String>> {
+    // Creating triggers waits for the app's open transactions, and this for other migrations.
+    const PATIENCE: Duration = Duration::from_secs(30);
+    let mut session = database.pool.session(fresh).await?;
+    if database.dialect() == Dialect::Sqlite && !database.is_private() {
+        // Only in a file that holds nothing else. It is a convenience, so losing a race for it is no failure.
+        let layout = Layout::default();
+        if session
+            .fetch(&database.sql(&layout).finish("SELECT 1 FROM sqlite_master LIMIT 1"))
+            .await?
+            .is_empty()
+        {
+            let _ = session.script("PRAGMA journal_mode = WAL").await;
+        }
+    }
+    session.timeout = session.timeout.max(PATIENCE);
+    let access = if dry_run { Access::Read } else { Access::Edit };
+    let mut tx = Transaction::begin_with(database, Arc::default(), session, access).await?;
+    let layout = detect(&mut tx).await?;
+    let server = Server::inspect(&mut tx).await?;
+    let is_done = !dry_run
+        && layout.stage == Stage::Migrated
+        && (database.is_private() || triggers::are_complete(&mut tx, &server).await?);
+    let statements = if is_done { Vec::new() } else { statements(database, &layout, &server) };
+    for statement in statements.iter().filter(|_| !dry_run) {
+        tx.session.script(statement).await?;
+    }
+    tx.commit().await?;
+    Ok(statements)
+}
+
+/// What the statements depend on besides our own tables.
+#[derive(Default)]
+pub struct Server {
+    is_mariadb: bool,
+    lacks_schema: bool,
+    /// MySQL tables, with their key column, whose deletes and updates cascade into our user ids.
+    user_tables: Vec<(String, String)>,
+}
+
+impl Server {
+    async fn inspect(tx: &mut Transaction<'_>) -> SqlResult<Self> {
+        let mut server = Self::default();
+        if let Some(schema) = tx.schema() {
+            // CREATE SCHEMA IF NOT EXISTS needs a privilege even when the schema exists.
+            server.lacks_schema = tx
+                .run(|sql| format!("SELECT 'x' FROM pg_namespace WHERE nspname = {}", sql.bind(schema)))
+                .await?
+                .is_empty();
+        }
+        if tx.dialect() == Dialect::MySql {
+            let version = tx.run(|_| "SELECT VERSION()".into()).await?;
+            server.is_mariadb =
+                version.first().and_then(Row::peek).is_some_and(|version| version.contains("MariaDB"));
+            let parents = tx.run(|_| {
+                format!(
+                    "SELECT DISTINCT REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME FROM information_schema.KEY_COLUMN_USAGE \
+                     WHERE TABLE_SCHEMA = DATABASE() AND REFERENCED_TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = 'userId' \
+                     AND TABLE_NAME IN ({}) ORDER BY 1, 2",
+                    quoted_names()
+                )
+            });
+            server.user_tables = parents.await?.into_iter().map(|mut row| (row.text(), row.text())).collect();
+        }
+        Ok(server)
+    }
+}
+
+fn statements(database: &Database, layout: &Layout, server: &Server) -> Vec<String> {
+    let sql = database.sql(layout);
+    let schema = database.pool.address.schema.as_deref().filter(|_| server.lacks_schema);
+    let schema = schema.map(|name| format!("CREATE SCHEMA IF NOT EXISTS \"{}\"", name.replace('"', "\"\"")));
+    let mut templates: Vec<String> =
+        tables::TABLES.iter().flat_map(|table| table.create(sql.dialect, layout, server)).collect();
+    if !database.is_private() {
+        templates.extend(triggers::create(sql.dialect));
+    }
+    let applied_at =
+        if sql.dialect == Dialect::Sqlite { time::now().to_string() } else { "CURRENT_TIMESTAMP".into() };
+    let done = format!(
+        r#"INSERT INTO @{MARKER} ("version", "appliedAt") SELECT {VERSION}, {applied_at} FROM (SELECT 1) one WHERE NOT EXISTS (SELECT 1 FROM @{MARKER} WHERE "version" = {VERSION})"#
+    );
+    let finish = |template: &String| database.sql(layout).finish(template).text;
+    schema
+        .into_iter()
+        .chain(templates.iter().map(finish))
+        .chain(triggers::on_user_tables(server))
+        .chain([finish(&done)])
+        .collect()
+}
+
+impl Database {
+    /// Whether all the triggers that feed the change log are in place.
+    pub async fn has_triggers(&self) -> Result<bool> {
+        self.retrying(|fresh| async move {
+            let mut tx = Transaction::begin(self, Access::Read, fresh).await?;
+            let server = Server::inspect(&mut tx).await?;
+            let complete = triggers::are_complete(&mut tx, &server).await?;
+            tx.commit().await?;
+            Ok(complete)
+        })
+        .await
+    }
+}

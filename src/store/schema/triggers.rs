@@ -1,0 +1,186 @@
+//! The triggers that write every change, by whoever makes it, to "GatewrightChange".
+
+use std::collections::HashSet;
+
+use super::tables::SQLITE_NOW;
+use super::{Server, postgres_tables};
+use crate::store::sql::{Dialect, SqlResult};
+use crate::store::transaction::Transaction;
+
+pub const CHANNEL: &str = "gatewright";
+
+/// Table, kind of change, and the column that names what changed.
+pub const WATCHED: [(&str, &str, Option<&str>); 11] = [
+    ("UserRole", "user", Some("userId")),
+    ("GatewrightAssignment", "user", Some("userId")),
+    ("GatewrightUserPermission", "user", Some("userId")),
+    ("Role", "role", Some("id")),
+    ("RolePermission", "role", Some("roleId")),
+    ("GatewrightRole", "role", Some("roleId")),
+    ("GatewrightRoleParent", "role", Some("roleId")),
+    ("GatewrightRolePermission", "role", Some("roleId")),
+    ("Permission", "roles", None),
+    ("Policy", "policies", None),
+    ("GatewrightPolicy", "policies", None),
+];
+
+const LOG: &str = r#"INSERT INTO @GatewrightChange ("kind", "subject", "at")"#;
+
+/// Runs with its owner's rights, so an app that may edit roles needs none on the log.
+/// A statement that touches very many users or roles is logged as one change to everything.
+const POSTGRES_FUNCTION: &str = r#"CREATE OR REPLACE FUNCTION @GatewrightLogChange() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS '
+DECLARE
+  kind text := TG_ARGV[0];
+  subject text := COALESCE(quote_ident(TG_ARGV[1]), ''NULL'');
+  subjects text[];
+BEGIN
+  IF TG_OP <> ''TRUNCATE'' THEN
+    EXECUTE format(''SELECT array_agg(s) FROM (SELECT DISTINCT s FROM (%s) changed(s) LIMIT 1001) few'', concat_ws('' UNION ALL '',
+      CASE WHEN TG_OP <> ''INSERT'' THEN format(''SELECT %s::text FROM old_rows'', subject) END,
+      CASE WHEN TG_OP <> ''DELETE'' THEN format(''SELECT %s::text FROM new_rows'', subject) END)) INTO subjects;
+    IF subjects IS NULL THEN RETURN NULL; END IF;
+  END IF;
+  IF subjects IS NULL OR cardinality(subjects) > 1000 THEN
+    kind := ''all'';
+    subjects := ARRAY[NULL];
+  END IF;
+  EXECUTE format(''INSERT INTO %I."GatewrightChange" ("kind", "subject", "at") SELECT $1, unnest($2), clock_timestamp() AT TIME ZONE ''''UTC'''''', TG_TABLE_SCHEMA) USING kind, subjects;
+  PERFORM pg_notify(''gatewright'', '''');
+  RETURN NULL;
+END'"#;
+
+struct Trigger {
+    name: String,
+    table: &'static str,
+    event: &'static str,
+    kind: &'static str,
+    column: Option<&'static str>,
+}
+
+fn triggers(dialect: Dialect) -> impl Iterator<Item = Trigger> {
+    let events: &[&str] = match dialect {
+        Dialect::Postgres => &["INSERT", "UPDATE", "DELETE", "TRUNCATE"],
+        Dialect::MySql => &["INSERT", "UPDATE", "DELETE", "REFILL"],
+        Dialect::Sqlite => &["INSERT", "UPDATE", "DELETE"],
+    };
+    let all = WATCHED.into_iter().flat_map(move |(table, kind, column)| {
+        events.iter().map(move |event| Trigger {
+            name: format!("gatewright_{table}_{}", event.to_lowercase()),
+            table,
+            event,
+            kind,
+            column,
+        })
+    });
+    // A new permission changes nothing until a role holds it.
+    all.filter(|trigger| (trigger.table, trigger.event) != ("Permission", "INSERT"))
+}
+
+pub fn create(dialect: Dialect) -> Vec<String> {
+    let function = (dialect == Dialect::Postgres).then(|| POSTGRES_FUNCTION.to_owned());
+    let each = triggers(dialect).flat_map(|trigger| match dialect {
+        Dialect::Postgres => trigger.on_postgres(),
+        Dialect::MySql => vec![trigger.on_mysql()],
+        Dialect::Sqlite => vec![trigger.for_each_row(&trigger.log_rows(SQLITE_NOW))],
+    });
+    function.into_iter().chain(each).collect()
+}
+
+impl Trigger {
+    fn on_postgres(&self) -> Vec<String> {
+        let Self { name, table, event, kind, .. } = self;
+        let rows = match *event {
+            "INSERT" => "REFERENCING NEW TABLE AS new_rows ",
+            "UPDATE" => "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows ",
+            "DELETE" => "REFERENCING OLD TABLE AS old_rows ",
+            _ => "",
+        };
+        let column = self.column.map_or(String::new(), |column| format!(", '{column}'"));
+        vec![
+            format!(r#"DROP TRIGGER IF EXISTS "{name}" ON @{table}"#),
+            format!(
+                r#"CREATE TRIGGER "{name}" AFTER {event} ON @{table} {rows}FOR EACH STATEMENT EXECUTE FUNCTION @GatewrightLogChange('{kind}'{column})"#
+            ),
+            // Also under `session_replication_role = replica`, which seed scripts use.
+            format!(r#"ALTER TABLE @{table} ENABLE ALWAYS TRIGGER "{name}""#),
+        ]
+    }
+
+    fn on_mysql(&self) -> String {
+        const NOW: &str = "UTC_TIMESTAMP(3)";
+        let Self { name, table, .. } = self;
+        let everything = format!("{LOG} VALUES ('all', NULL, {NOW});");
+        match (*table, self.event) {
+            // TRUNCATE fires no trigger. The feed sees a table go empty, or by this entry that it was empty meanwhile.
+            (_, "REFILL") => format!(
+                r#"CREATE TRIGGER IF NOT EXISTS "{name}" BEFORE INSERT ON @{table} FOR EACH ROW BEGIN DECLARE present INT; SELECT EXISTS (SELECT 1 FROM @{table}) INTO present; IF NOT present THEN {LOG} VALUES ('refill', '{table}', {NOW}); END IF; END"#
+            ),
+            // Nor do cascades, which here reach the role's members and children.
+            ("Role", "DELETE") => self.for_each_row(&everything),
+            ("Role", "UPDATE") => self.for_each_row(&format!(
+                r#"{} IF OLD."id" <> NEW."id" THEN {everything} END IF;"#,
+                self.log_rows(NOW)
+            )),
+            _ => self.for_each_row(&self.log_rows(NOW)),
+        }
+    }
+
+    fn for_each_row(&self, body: &str) -> String {
+        let Self { name, table, event, .. } = self;
+        format!(
+            r#"CREATE TRIGGER IF NOT EXISTS "{name}" AFTER {event} ON @{table} FOR EACH ROW BEGIN {body} END"#
+        )
+    }
+
+    fn log_rows(&self, now: &str) -> String {
+        let subjects = match (self.column, self.event) {
+            (None, _) => vec!["NULL".into()],
+            (Some(column), "INSERT") => vec![format!(r#"NEW."{column}""#)],
+            (Some(column), "DELETE") => vec![format!(r#"OLD."{column}""#)],
+            (Some(column), _) => vec![format!(r#"OLD."{column}""#), format!(r#"NEW."{column}""#)],
+        };
+        let rows: Vec<String> =
+            subjects.iter().map(|subject| format!("('{}', {subject}, {now})", self.kind)).collect();
+        format!("{LOG} VALUES {};", rows.join(", "))
+    }
+}
+
+/// MySQL cascades fire no triggers, so the app's user table needs its own. These are finished statements.
+pub fn on_user_tables(server: &Server) -> Vec<String> {
+    let quote = |name: &str| format!("`{}`", name.replace('`', "``"));
+    let log = |subject: String| {
+        format!(
+            "INSERT INTO `GatewrightChange` (`kind`, `subject`, `at`) VALUES ('user', {subject}, UTC_TIMESTAMP(3));"
+        )
+    };
+    let statements = server.user_tables.iter().enumerate().flat_map(|(number, (table, column))| {
+        let (old, new) = (format!("OLD.{}", quote(column)), format!("NEW.{}", quote(column)));
+        let renamed = format!("IF CAST({old} AS BINARY) <> CAST({new} AS BINARY) THEN {} {} END IF;", log(old.clone()), log(new.clone()));
+        [("delete", log(old)), ("update", renamed)].map(|(event, body)| {
+            let (event_keyword, table) = (event.to_uppercase(), quote(table));
+            format!("CREATE TRIGGER IF NOT EXISTS `gatewright_users{number}_{event}` AFTER {event_keyword} ON {table} FOR EACH ROW BEGIN {body} END")
+        })
+    });
+    statements.collect()
+}
+
+pub async fn are_complete(tx: &mut Transaction<'_>, server: &Server) -> SqlResult<bool> {
+    let rows = tx.run(|sql| match sql.dialect {
+        Dialect::Postgres => format!(
+            "SELECT tgname::text FROM pg_trigger WHERE tgenabled <> 'D' AND tgrelid IN {}",
+            postgres_tables(sql)
+        ),
+        Dialect::MySql => {
+            "SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE()".into()
+        }
+        Dialect::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'trigger'".into(),
+    });
+    let present: HashSet<String> = rows.await?.into_iter().map(|mut row| row.text()).collect();
+    // MySQL hides triggers from a user who may not create them, so there seeing none proves nothing.
+    if tx.dialect() == Dialect::MySql && present.is_empty() && !tx.is_exclusive() {
+        return Ok(true);
+    }
+    let on_users = (0..server.user_tables.len()).map(|number| format!("gatewright_users{number}_update"));
+    Ok(triggers(tx.dialect()).map(|trigger| trigger.name).chain(on_users).all(|name| present.contains(&name)))
+}

@@ -1,0 +1,140 @@
+//! One connection, with every wait on it bounded.
+
+use std::time::Duration;
+
+use sqlx::pool::PoolConnection;
+use sqlx::{AssertSqlSafe, Connection, Database, MySql, Postgres, Row as _, Sqlite};
+
+use super::failure::{Failure, SqlResult};
+use super::statement::Statement;
+use crate::error::Error;
+
+pub struct Row(std::vec::IntoIter<Option<String>>);
+
+impl Row {
+    pub fn peek(&self) -> Option<&str> {
+        self.0.as_slice().first()?.as_deref()
+    }
+
+    /// The next column.
+    pub fn optional(&mut self) -> Option<String> {
+        self.0.next().flatten()
+    }
+
+    pub fn text(&mut self) -> String {
+        self.optional().unwrap_or_default()
+    }
+
+    pub fn flag(&mut self) -> bool {
+        self.text() == "1"
+    }
+
+    pub fn integer(&mut self) -> Option<i64> {
+        let text = self.optional()?;
+        text.parse().ok().or_else(|| text.parse::<f64>().ok().map(|number| number.round() as i64))
+    }
+}
+
+pub enum Held<DB: Database> {
+    Pooled(PoolConnection<DB>),
+    /// Opened for this session alone.
+    Own(DB::Connection),
+}
+
+pub enum Link {
+    Postgres(Held<Postgres>),
+    MySql(Held<MySql>),
+    Sqlite(Held<Sqlite>),
+}
+
+macro_rules! on_link {
+    ($link:expr, $held:ident => $body:expr) => {
+        match $link {
+            Link::Postgres($held) => $body,
+            Link::MySql($held) => $body,
+            Link::Sqlite($held) => $body,
+        }
+    };
+}
+
+/// Dropped without [`Session::release`], it closes its connection. That ends any transaction and lock,
+/// so no error, timeout or cancellation can hand a half-used connection to the next caller.
+pub struct Session {
+    link: Option<Link>,
+    pub timeout: Duration,
+    /// Whether statements may stay prepared, which a transaction pooler forbids.
+    pub keeps_statements: bool,
+}
+
+impl<DB: Database> Held<DB> {
+    fn connection(&mut self) -> &mut DB::Connection {
+        match self {
+            Self::Pooled(pooled) => pooled,
+            Self::Own(own) => own,
+        }
+    }
+
+    async fn release(self) {
+        match self {
+            // Called, not left to `drop`, because its ping has no timeout of its own.
+            Self::Pooled(mut pooled) => pooled.return_to_pool().await,
+            Self::Own(own) => drop(own.close().await),
+        }
+    }
+
+    fn discard(self) {
+        if let Self::Pooled(pooled) = self {
+            drop(pooled.detach());
+        }
+    }
+}
+
+impl Session {
+    pub(super) fn new(link: Link, timeout: Duration, keeps_statements: bool) -> Self {
+        Self { link: Some(link), timeout, keeps_statements }
+    }
+
+    pub async fn fetch(&mut self, statement: &Statement) -> SqlResult<Vec<Row>> {
+        let link = self.link.as_mut().ok_or_else(Error::closed)?;
+        let keeps = self.keeps_statements;
+        on_link!(link, held => {
+            let query = sqlx::query(AssertSqlSafe(statement.text.as_str())).persistent(keeps);
+            let query = statement.params.iter().fold(query, |query, param| query.bind(param.as_deref()));
+            let rows = bounded(self.timeout, query.fetch_all(held.connection())).await?;
+            rows.iter()
+                .map(|row| {
+                    let columns = (0..row.len()).map(|at| row.try_get_unchecked::<Option<String>, _>(at));
+                    Ok(Row(columns.collect::<Result<Vec<_>, _>>()?.into_iter()))
+                })
+                .collect()
+        })
+    }
+
+    /// Runs fixed text, which may hold several statements.
+    pub async fn script(&mut self, text: &str) -> SqlResult<()> {
+        let link = self.link.as_mut().ok_or_else(Error::closed)?;
+        on_link!(link, held => bounded(self.timeout, sqlx::raw_sql(AssertSqlSafe(text)).execute(held.connection())).await.map(drop))
+    }
+
+    pub fn release(mut self) {
+        if let Some(link) = self.link.take() {
+            tokio::spawn(tokio::time::timeout(self.timeout, async {
+                on_link!(link, held => held.release().await)
+            }));
+        }
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if let Some(link) = self.link.take() {
+            on_link!(link, held => held.discard());
+        }
+    }
+}
+
+async fn bounded<T>(after: Duration, work: impl Future<Output = sqlx::Result<T>>) -> SqlResult<T> {
+    Ok(tokio::time::timeout(after, work)
+        .await
+        .map_err(|_| Failure::TimedOut { after, option: "queryTimeoutMs" })??)
+}

@@ -1,0 +1,231 @@
+//! A transaction, and the inserts, updates and deletes that edits are made of.
+
+use std::sync::Arc;
+
+use super::Database;
+use super::query::Query;
+use super::rows::Rows;
+use super::schema::{self, Layout, Stage};
+use super::sql::{Cell, Dialect, Failure, Row, Session, Sql, SqlResult};
+use crate::error::Error;
+
+/// Rows in one statement.
+pub const BATCH: usize = 400;
+
+/// Any number will do, if every release uses the same.
+const POSTGRES_LOCK: i64 = 0x6761_7465_7772;
+const MYSQL_LOCK: &str = "CONCAT('gatewright:', MD5(DATABASE()))";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    /// Writes that no other write depends on: audit entries and pruning.
+    Append,
+    /// One at a time across all processes, so what an edit has checked still holds when it commits.
+    Edit,
+}
+
+/// Dropping it rolls back.
+pub struct Transaction<'a> {
+    database: &'a Database,
+    pub layout: Arc<Layout>,
+    pub session: Session,
+    access: Access,
+}
+
+impl<'a> Transaction<'a> {
+    pub async fn begin(database: &'a Database, access: Access, fresh: bool) -> SqlResult<Self> {
+        let layout = database.layout().await?;
+        let mut tx = Self::begin_with(database, layout, database.pool.session(fresh).await?, access).await?;
+        if tx.layout.stage != Stage::Migrated && schema::detect(&mut tx).await?.stage != tx.layout.stage {
+            tx.roll_back().await;
+            return Err(Failure::LayoutChanged);
+        }
+        Ok(tx)
+    }
+
+    pub async fn begin_with(
+        database: &'a Database,
+        layout: Arc<Layout>,
+        mut session: Session,
+        access: Access,
+    ) -> SqlResult<Self> {
+        let patience = session.timeout;
+        // Nothing is gained by naming these on PostgreSQL, and a pooler that we have not noticed yet would mix them up.
+        session.keeps_statements = database.dialect() != Dialect::Postgres;
+        let opening = match (database.dialect(), access) {
+            (_, Access::Read) => "BEGIN".into(),
+            (Dialect::Sqlite, _) => "BEGIN IMMEDIATE".into(),
+            (Dialect::MySql, _) => "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN".into(),
+            (Dialect::Postgres, Access::Append) => "BEGIN".into(),
+            // The timeouts free the lock if this process freezes or loses its network.
+            (Dialect::Postgres, Access::Edit) => format!(
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {}; SET LOCAL idle_in_transaction_session_timeout = {}; SELECT pg_advisory_xact_lock({POSTGRES_LOCK})",
+                patience.as_millis(),
+                patience.as_millis().max(30_000)
+            ),
+        };
+        session.script(&opening).await?;
+        let mut tx = Self { database, layout, session, access };
+        if tx.holds_mysql_lock() {
+            let granted = tx
+                .run(|sql| {
+                    format!(
+                        "SELECT {}",
+                        sql.text(&format!("GET_LOCK({MYSQL_LOCK}, {})", patience.as_secs() + 1))
+                    )
+                })
+                .await?;
+            if granted.first().and_then(Row::peek) != Some("1") {
+                return Err(Failure::TimedOut { after: patience, option: "queryTimeoutMs" });
+            }
+        }
+        Ok(tx)
+    }
+
+    pub fn is_exclusive(&self) -> bool {
+        self.access == Access::Edit
+    }
+
+    fn holds_mysql_lock(&self) -> bool {
+        self.is_exclusive() && self.dialect() == Dialect::MySql
+    }
+
+    pub async fn commit(self) -> SqlResult<()> {
+        let (database, access) = (self.database, self.access);
+        self.end("COMMIT").await.map_err(|failure| match failure {
+            // Repeating it could do it twice.
+            unsure
+                if access != Access::Read
+                    && (unsure.is_lost_connection() || matches!(unsure, Failure::TimedOut { .. })) =>
+            {
+                Error::Store(format!(
+                    "{} The change may or may not have been saved.",
+                    database.pool.report(unsure)
+                ))
+                .into()
+            }
+            other => other,
+        })
+    }
+
+    /// Cheaper than dropping, which closes the connection.
+    pub async fn roll_back(self) {
+        let _ = self.end("ROLLBACK").await;
+    }
+
+    async fn end(mut self, how: &str) -> SqlResult<()> {
+        self.session.script(how).await?;
+        if !self.holds_mysql_lock()
+            || self.session.script(&format!("DO RELEASE_LOCK({MYSQL_LOCK})")).await.is_ok()
+        {
+            self.session.release();
+        }
+        Ok(())
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.database.dialect()
+    }
+
+    pub fn schema(&self) -> Option<&'a str> {
+        self.database.pool.address.schema.as_deref()
+    }
+
+    pub fn sql(&self) -> Sql<'_> {
+        self.database.sql(&self.layout)
+    }
+
+    pub fn query(&self) -> Query<'_> {
+        Query::new(self.sql(), self.layout.stage)
+    }
+
+    pub fn require_extended(&self, feature: &str) -> SqlResult<()> {
+        if self.query().is_extended() { Ok(()) } else { Err(Error::needs_migration(feature).into()) }
+    }
+
+    pub async fn run(&mut self, build: impl FnOnce(&mut Sql) -> String) -> SqlResult<Vec<Row>> {
+        let mut sql = self.sql();
+        let template = build(&mut sql);
+        let statement = sql.finish(&template);
+        self.session.fetch(&statement).await
+    }
+
+    pub async fn fetch_rows(&mut self, build: impl FnOnce(&mut Query)) -> SqlResult<Vec<Row>> {
+        let mut query = self.query();
+        build(&mut query);
+        let statement = query.finish();
+        self.session.fetch(&statement).await
+    }
+
+    pub async fn fetch(&mut self, build: impl FnOnce(&mut Query)) -> SqlResult<Rows> {
+        self.fetch_rows(build).await.map(Rows::new)
+    }
+
+    /// Every row names the same columns in the same order.
+    pub async fn insert(&mut self, table: &str, rows: Vec<Record>) -> SqlResult<()> {
+        for batch in rows.chunks(BATCH) {
+            self.run(|sql| {
+                let columns =
+                    joined(batch.first().into_iter().flatten().map(|(name, _)| format!("\"{name}\"")), ", ");
+                let values = batch.iter().map(|row| {
+                    format!(
+                        "({})",
+                        joined(
+                            row.iter()
+                                .map(|(name, cell)| sql.bind_as(&format!("{table}.{name}"), cell.clone())),
+                            ", "
+                        )
+                    )
+                });
+                format!("INSERT INTO @{table} ({columns}) VALUES {}", joined(values, ", "))
+            })
+            .await?;
+        }
+        Ok(())
+    }
+
+    pub async fn update(&mut self, table: &str, id: &str, row: Record) -> SqlResult<()> {
+        self.run(|sql| {
+            let changes = joined(row.iter().map(|member| equation(sql, table, member)), ", ");
+            format!("UPDATE @{table} SET {changes} WHERE {}", equation(sql, table, &("id", id.into())))
+        })
+        .await
+        .map(drop)
+    }
+
+    /// Deletes the rows that match any of `keys`.
+    pub async fn delete(&mut self, table: &str, keys: Vec<Record>) -> SqlResult<()> {
+        for batch in keys.chunks(BATCH) {
+            self.run(|sql| {
+                let matches = batch.iter().map(|key| {
+                    format!("({})", joined(key.iter().map(|member| exact_match(sql, table, member)), " AND "))
+                });
+                format!("DELETE FROM @{table} WHERE {}", joined(matches, " OR "))
+            })
+            .await?;
+        }
+        Ok(())
+    }
+}
+
+/// Columns with their values.
+pub type Record = Vec<(&'static str, Cell)>;
+
+fn joined(parts: impl Iterator<Item = String>, separator: &str) -> String {
+    parts.collect::<Vec<_>>().join(separator)
+}
+
+fn equation(sql: &mut Sql, table: &str, (name, cell): &(&str, Cell)) -> String {
+    format!("\"{name}\" = {}", sql.bind_as(&format!("{table}.{name}"), cell.clone()))
+}
+
+/// An app's own user id column may ignore case.
+fn exact_match(sql: &mut Sql, table: &str, member: &(&str, Cell)) -> String {
+    let indexed = equation(sql, table, member);
+    if member.0 != "userId" {
+        return indexed;
+    }
+    let marker = sql.bind(member.1.clone());
+    format!("{indexed} AND {} = {}", sql.exact(r#""userId""#), sql.exact(&marker))
+}
