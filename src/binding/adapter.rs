@@ -1,0 +1,61 @@
+//! Carries questions to an adapter on the JavaScript thread, and its answers back.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use futures_util::FutureExt;
+use napi::Status;
+use napi::bindgen_prelude::FnArgs;
+use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
+use parking_lot::Mutex;
+use tokio::sync::oneshot;
+
+use crate::error::{Error, Result};
+use crate::store::AdapterCall;
+
+/// A JavaScript function that other threads may call, and that does not keep the process alive.
+pub type Callback<Args> = ThreadsafeFunction<FnArgs<Args>, (), FnArgs<Args>, Status, false, true>;
+
+#[derive(Default)]
+pub struct Questions {
+    last: AtomicU32,
+    open: Mutex<HashMap<u32, oneshot::Sender<Result<String>>>>,
+}
+
+/// Forgets its question when the asker gives up.
+struct Ticket(Arc<Questions>, u32);
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        self.0.open.lock().remove(&self.1);
+    }
+}
+
+impl Questions {
+    pub fn caller(self: Arc<Self>, ask: Callback<(u32, String)>) -> AdapterCall {
+        Box::new(move |question| {
+            let ticket = Ticket(self.clone(), self.last.fetch_add(1, Ordering::Relaxed));
+            let (sender, receiver) = oneshot::channel();
+            self.open.lock().insert(ticket.1, sender);
+            if ask.call((ticket.1, question).into(), ThreadsafeFunctionCallMode::NonBlocking) != Status::Ok {
+                self.answer(ticket.1, Err(Error::closed()));
+            }
+            async move {
+                let _ticket = ticket;
+                receiver.await.map_err(|_| Error::closed())?
+            }
+            .boxed()
+        })
+    }
+
+    pub fn answer(&self, number: u32, answer: Result<String>) {
+        if let Some(sender) = self.open.lock().remove(&number) {
+            let _ = sender.send(answer);
+        }
+    }
+
+    pub fn abandon_all(&self) {
+        self.open.lock().clear();
+    }
+}

@@ -1,0 +1,143 @@
+//! Reads a command from the TypeScript layer, with the user's arguments under their own names, and runs it.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::to_json;
+use crate::cache::Engine;
+use crate::error::{Error, Result};
+use crate::model::{
+    AssignmentInput, Document, Grant, Input, Permission, Policy, PolicyChanges, Role, RoleChanges, Syntax,
+};
+use crate::store::audit;
+use crate::store::edit::{Auditing, Context, Edit, Progress};
+use crate::store::read::{self, Paging};
+
+#[derive(Deserialize)]
+pub struct Command {
+    op: String,
+    args: Value,
+    now: i64,
+    #[serde(default)]
+    auditing: Auditing,
+}
+
+/// A stored permission must stay revocable, even if its conditions no longer compile.
+struct AnySyntax;
+
+impl Syntax for AnySyntax {
+    fn check_logic(&self, _: &Input) {}
+    fn check_query(&self, _: &Input) {}
+}
+
+pub async fn run(engine: &Arc<Engine>, command: &Command, progress: Option<Progress>) -> Result<String> {
+    if command.op == "health" {
+        return to_json(&health(engine).await);
+    }
+    engine.database()?;
+    let actor_id = Input::read(&command.args, |args| args.optional_id("actorId"))?;
+    match read_edit(command, &engine.compiler)? {
+        Some(edit) => to_json(
+            &engine
+                .edit(&edit, &Context { actor_id, auditing: command.auditing, now: command.now, progress })
+                .await?,
+        ),
+        None => run_other(engine, command).await,
+    }
+}
+
+fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<Option<Edit>> {
+    if op == "apply" {
+        let (prune, dry_run) = Input::read(args, |args| (args.flag("prune"), args.flag("dryRun")))?;
+        // Read on its own, so that the paths of its faults start at the document.
+        let document =
+            Input::read(args.get("document").unwrap_or(&Value::Null), |input| Document::read(input, syntax))?;
+        return Ok(Some(Edit::Apply { document, prune, dry_run }));
+    }
+    Input::read(args, |args| {
+        let name = |key| args.get(key).name();
+        Some(match op.as_str() {
+            "createRole" => Edit::CreateRole(Role::read(&args.get("role"), syntax)),
+            "updateRole" => Edit::UpdateRole(name("role"), RoleChanges::read(&args.get("changes"), syntax)),
+            "deleteRole" => Edit::DeleteRole(name("role")),
+            "grantPermission" => {
+                Edit::GrantPermission(name("role"), Permission::read(&args.get("permission"), syntax))
+            }
+            "revokePermission" => {
+                Edit::RevokePermission(name("role"), Permission::read(&args.get("permission"), &AnySyntax))
+            }
+            "assignRole" => Edit::AssignRole(AssignmentInput::read(&args.get("assignment"))),
+            "revokeRole" => Edit::RevokeRole(AssignmentInput::read(&args.get("assignment"))),
+            "grantUserPermission" => Edit::GrantUserPermission(Grant::read(&args.get("grant"), syntax)),
+            "revokeUserPermission" => Edit::RevokeUserPermission(Grant::read(&args.get("grant"), &AnySyntax)),
+            "createPolicy" => Edit::CreatePolicy(Policy::read(&args.get("policy"), syntax)),
+            "updatePolicy" => {
+                Edit::UpdatePolicy(name("policy"), PolicyChanges::read(&args.get("changes"), syntax))
+            }
+            "deletePolicy" => Edit::DeletePolicy(name("policy")),
+            _ => return None,
+        })
+    })
+}
+
+async fn run_other(engine: &Engine, Command { op, args, now, .. }: &Command) -> Result<String> {
+    let database = engine.database()?;
+    let name = |key| Input::read(args, |args| args.get(key).name());
+    let flag = |key| Input::read(args, |args| args.flag(key));
+    let organization = Input::read(args, |args| args.optional_id("organizationId"))?;
+    let organization = organization.as_deref();
+    match op.as_str() {
+        "getRole" => to_json(&read::role(database, &name("role")?).await?),
+        "getRoleByName" => to_json(&read::role_by_name(database, &name("name")?, organization).await?),
+        "listRoles" => to_json(&read::roles(database, organization, flag("includeInactive")?).await?),
+        "listPolicies" => to_json(&read::policies(database, organization).await?),
+        "listRoleMembers" => {
+            let scope = args.get("organizationId").map(|_| organization);
+            to_json(
+                &read::members(database, &name("role")?, scope, &Input::read(args, Paging::read)?, *now)
+                    .await?,
+            )
+        }
+        "export" => to_json(&read::export(database).await?),
+        "migrate" => to_json(&json!({ "statements": engine.migrate(flag("dryRun")?).await? })),
+        "auditAppend" => to_json(&audit::append(database, &Vec::<audit::Entry>::deserialize(args)?).await?),
+        "auditQuery" => {
+            let (filter, paging) = Input::read(args, |args| (audit::Filter::read(args), Paging::read(args)))?;
+            to_json(&audit::query(database, &filter, &paging, flag("oldestFirst")?).await?)
+        }
+        "auditPrune" => {
+            to_json(&audit::prune(database, Input::read(args, |args| args.get("before").instant())?).await?)
+        }
+        _ => Err(Error::Internal(format!("unknown command {op:?}"))),
+    }
+}
+
+async fn health(engine: &Arc<Engine>) -> Value {
+    let started = Instant::now();
+    let probe = async {
+        match &engine.store {
+            crate::store::Store::Adapter(adapter) => adapter.ping().await.map(|()| None),
+            crate::store::Store::Sql(database) => {
+                database.ping().await?;
+                engine.ensure_trusted().await?;
+                Ok(Some(if database.is_migrated().await? { "migrated" } else { "plain" }))
+            }
+        }
+    };
+    let schema = probe.await;
+    let database = engine.store.database();
+    json!({
+        "store": {
+            "kind": database.map_or("adapter", |database| database.kind()),
+            "ok": schema.is_ok(),
+            "schema": schema.as_ref().ok(),
+            "latencyMs": started.elapsed().as_micros() as f64 / 1000.0,
+            "error": schema.as_ref().err().map(ToString::to_string),
+        },
+        "pool": database.map(|database| database.pool_status()),
+        "changeFeed": { "state": engine.feed_state(schema.is_ok()).await },
+    })
+}

@@ -1,0 +1,198 @@
+//! The engine as JavaScript holds it.
+
+use std::sync::Arc;
+
+use napi::Env;
+use napi::bindgen_prelude::Object;
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
+use napi_derive::napi;
+use serde::Deserialize;
+
+use super::adapter::{Callback, Questions};
+use super::rules::Rules;
+use super::{command, from_json, panic_if_asked, task, to_json};
+use crate::cache::{self, Request, Resolution, Snapshot};
+use crate::error::Error;
+use crate::model::{Mode, Stale};
+use crate::store::edit::Progress;
+use crate::store::{Adapter, Database, PoolSettings, Store};
+
+#[derive(Deserialize)]
+struct Options {
+    url: Option<String>,
+    pool: PoolSettings,
+    #[serde(flatten)]
+    cache: cache::Settings,
+}
+
+#[napi]
+pub struct Engine {
+    engine: Arc<cache::Engine>,
+    questions: Arc<Questions>,
+}
+
+/// The result of one `load`.
+#[napi]
+pub struct Loaded {
+    engine: Arc<cache::Engine>,
+    requests: Vec<Request>,
+    snapshot: Snapshot,
+}
+
+/// A request's rules, and what JavaScript may remember about them.
+#[napi(object, object_from_js = false)]
+pub struct Resolved {
+    /// Equal for users who get the same answers.
+    pub profile: String,
+    /// Three bits for each mode: the reason for the whole resource, or zero if facts are needed.
+    pub reasons: u32,
+    /// Until when, on the request's clock, the profile holds for this user. Zero: do not remember it.
+    pub user_until: f64,
+    /// Until when the answer holds for the profile.
+    pub answer_until: f64,
+    /// Left out when the reasons answer every possible question, unless it was asked for.
+    pub rules: Option<Rules>,
+}
+
+#[napi]
+impl Engine {
+    #[napi(
+        constructor,
+        catch_unwind,
+        ts_args_type = "options: string, ask?: (number: number, question: string) => void"
+    )]
+    pub fn new(options: String, ask: Option<Callback<(u32, String)>>) -> napi::Result<Self> {
+        let Options { url, pool, cache } = from_json(&options)?;
+        let questions = Arc::new(Questions::default());
+        let store = match (url, ask) {
+            (Some(url), _) => Store::Sql(Box::new(Database::new(&url, pool)?)),
+            (None, Some(ask)) => {
+                Store::Adapter(Adapter { call: questions.clone().caller(ask), timeout: pool.query_timeout() })
+            }
+            (None, None) => return Err(Error::Internal("no store was given".into()).into()),
+        };
+        Ok(Self { engine: cache::Engine::new(store, cache), questions })
+    }
+
+    /// Null on a cache miss. Without an action it resolves only what the user holds.
+    #[napi(catch_unwind)]
+    pub fn resolve(
+        &self,
+        user: Option<String>,
+        organization: Option<String>,
+        action: Option<String>,
+        resource: Option<String>,
+        now: f64,
+        wants_rules: bool,
+    ) -> napi::Result<Option<Resolved>> {
+        panic_if_asked("resolve");
+        let request = Request { user, organization, target: action.zip(resource), now: now as i64 };
+        let resolution = self.engine.resolve_cached(&request, true)?;
+        Ok(resolution.map(|resolution| Resolved::new(resolution, Some(now), wants_rules)))
+    }
+
+    #[napi(catch_unwind, ts_return_type = "Promise<Loaded>")]
+    pub fn load<'env>(&self, env: &'env Env, requests: String) -> napi::Result<Object<'env>> {
+        let engine = self.engine.clone();
+        task::promise(env, async move {
+            panic_if_asked("load");
+            let requests: Vec<Request> = from_json(&requests)?;
+            let snapshot = engine.load(&requests).await?;
+            Ok(Loaded { engine, requests, snapshot })
+        })
+    }
+
+    /// Edits, reads for editing, audit and health. JSON in, JSON out.
+    #[napi(
+        catch_unwind,
+        ts_args_type = "command: string, progress?: (done: number, total: number) => void",
+        ts_return_type = "Promise<string>"
+    )]
+    pub fn call<'env>(
+        &self,
+        env: &'env Env,
+        command: String,
+        progress: Option<Callback<(f64, f64)>>,
+    ) -> napi::Result<Object<'env>> {
+        let engine = self.engine.clone();
+        let progress = progress.map(|callback| -> Progress {
+            Box::new(move |done, total| {
+                callback.call((done as f64, total as f64).into(), ThreadsafeFunctionCallMode::NonBlocking);
+            })
+        });
+        task::promise(env, async move { command::run(&engine, &from_json(&command)?, progress).await })
+    }
+
+    /// The adapter's JSON for a question, or why it failed.
+    #[napi(catch_unwind)]
+    pub fn answer(&self, number: u32, text: String, failed: bool) {
+        self.questions.answer(number, if failed { Err(Error::Store(text)) } else { Ok(text) });
+    }
+
+    #[napi(catch_unwind)]
+    pub fn invalidate(&self, stale: String) -> napi::Result<()> {
+        self.engine.invalidate(&from_json::<Vec<Stale>>(&stale)?);
+        Ok(())
+    }
+
+    /// What to forget since the last call, as JSON; null for nothing.
+    #[napi(catch_unwind)]
+    pub fn drain(&self) -> napi::Result<Option<String>> {
+        Ok(self.engine.drain_journal().map(|forget| to_json(&forget)).transpose()?)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn stats(&self) -> napi::Result<String> {
+        Ok(to_json(&self.engine.stats())?)
+    }
+
+    #[napi(catch_unwind, ts_return_type = "Promise<void>")]
+    pub fn close<'env>(&self, env: &'env Env) -> napi::Result<Object<'env>> {
+        let engine = self.engine.clone();
+        self.questions.abandon_all();
+        task::promise(env, async move {
+            engine.close().await;
+            Ok(())
+        })
+    }
+}
+
+#[napi]
+impl Loaded {
+    /// From the caches if the load is still in them, so that the answer may be remembered.
+    #[napi(catch_unwind)]
+    pub fn resolve(&mut self, index: u32, now: f64, wants_rules: bool) -> napi::Result<Resolved> {
+        let request =
+            self.requests.get_mut(index as usize).ok_or_else(|| Error::Internal("no such request".into()))?;
+        // A grant may have run out during the load. Going back in time could need roles that were not loaded.
+        request.now = request.now.max(now as i64);
+        Ok(match self.engine.resolve_cached(request, false)? {
+            Some(resolution) => Resolved::new(resolution, Some(now), wants_rules),
+            None => Resolved::new(self.engine.resolve_loaded(request, &self.snapshot)?, None, wants_rules),
+        })
+    }
+
+    /// Frees the rows now. The garbage collector does not know their size, and would take its time.
+    #[napi(catch_unwind)]
+    pub fn release(&mut self) {
+        self.requests = Vec::new();
+        self.snapshot = Snapshot::default();
+    }
+}
+
+impl Resolved {
+    /// `now` is given if the resolution came from the caches.
+    fn new(resolution: Resolution, now: Option<f64>, wants_rules: bool) -> Self {
+        let Resolution { rules, standing_lasts, policies_last } = resolution;
+        let until = |lasts: std::time::Duration| now.map_or(0.0, |now| now + lasts.as_millis() as f64);
+        let reasons = Mode::ALL.map(|mode| rules.constant_reason(mode).map_or(0, |reason| reason as u32));
+        let changes_at = rules.standing.as_ref().and_then(|standing| standing.changes_at);
+        Self {
+            profile: rules.standing.as_ref().map_or_else(|| "!".into(), |standing| standing.profile()),
+            reasons: reasons.iter().rev().fold(0, |packed, reason| packed << 3 | reason),
+            user_until: until(standing_lasts).min(changes_at.map_or(f64::INFINITY, |at| at as f64)),
+            answer_until: until(policies_last),
+            rules: (wants_rules || reasons.contains(&0) || rules.limits_fields()).then(|| Rules::new(rules)),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The only code that knows napi. Structured values cross as JSON text; facts cross as bytes.
+//!
+//! Every export catches panics, and every task's panic rejects its promise.
+
+mod adapter;
+mod command;
+mod engine;
+mod rules;
+mod task;
+
+use napi_derive::napi;
+use serde_json::json;
+
+use crate::condition::Compiler;
+use crate::error::Error;
+
+/// js/core/addon.ts revives the error from this JSON.
+impl From<Error> for napi::Error {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        let described = match error {
+            Error::Validation { issues, .. } => {
+                json!({ "code": "VALIDATION", "message": message, "issues": issues })
+            }
+            Error::Limit(_) => json!({ "code": "LIMIT", "message": message }),
+            Error::RoleNotFound(role) => {
+                json!({ "code": "ROLE_NOT_FOUND", "message": message, "role": role })
+            }
+            Error::Circular(chain) => {
+                json!({ "code": "CIRCULAR_HIERARCHY", "message": message, "chain": chain })
+            }
+            Error::Conflict(_) => json!({ "code": "CONFLICT", "message": message }),
+            Error::Store(_) | Error::Unresponsive(_) => json!({ "code": "STORE", "message": message }),
+            Error::Internal(_) => json!({ "code": "INTERNAL", "message": message }),
+        };
+        Self::from_reason(described.to_string())
+    }
+}
+
+fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Error> {
+    Ok(serde_json::from_str(text)?)
+}
+
+fn to_json(value: &impl serde::Serialize) -> Result<String, Error> {
+    Ok(serde_json::to_string(value)?)
+}
+
+/// The faults of a policy document that show without a database, as JSON.
+#[napi(catch_unwind)]
+pub fn document_issues(document: String, transformers: Vec<String>) -> napi::Result<String> {
+    Ok(to_json(&crate::store::document_issues(&from_json(&document)?, &Compiler { transformers }))?)
+}
+
+/// Lets tests prove that a panic becomes a rejection. Release builds do not have it.
+fn panic_if_asked(_place: &str) {
+    #[cfg(debug_assertions)]
+    assert!(std::env::var("GATEWRIGHT_PANIC_IN").as_deref() != Ok(_place), "asked to panic in {_place}");
+}

@@ -1,0 +1,119 @@
+//! Drops what has gone stale. It is synchronous: a check that starts afterwards reads the store.
+
+use std::collections::HashMap;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use super::Engine;
+use super::journal::Forget;
+use crate::model::{Holdings, Stale};
+use crate::store::UserKey;
+
+/// Beyond this, forgetting everything is cheaper than forgetting each.
+const MOST_AT_ONCE: usize = 2_000;
+const MOST_SUSPECTS: usize = 10_000;
+
+impl Engine {
+    pub fn invalidate(&self, all: &[Stale]) {
+        let all = if all.len() > MOST_AT_ONCE { &[Stale::Everything] } else { all };
+        let is_shared = all.iter().any(|stale| !matches!(stale, Stale::User(_)));
+        let next_epoch = || self.epoch.fetch_add(is_shared.into(), Ordering::AcqRel);
+        next_epoch();
+        for stale in all {
+            self.drop_stale(stale);
+        }
+        next_epoch();
+    }
+
+    /// What JavaScript must forget since it last asked.
+    pub fn drain_journal(&self) -> Option<Forget> {
+        if !self.is_trusted() {
+            self.journal.note_everything();
+        }
+        self.journal.drain()
+    }
+
+    fn drop_stale(&self, stale: &Stale) {
+        let has_roles = self.store.database().is_some();
+        match stale {
+            Stale::UserAndRoles(user) if has_roles => return self.drop_user_and_roles(user),
+            Stale::User(user) | Stale::UserAndRoles(user) => return drop(self.drop_user(user)),
+            Stale::Role(id) => drop(self.roles.remove(id)),
+            Stale::RoleAndMembers(role) if has_roles => self.drop_role_and_members(role),
+            Stale::Roles => self.roles.clear(),
+            Stale::Policies => self.policies.clear(),
+            Stale::RoleAndMembers(_) | Stale::UsersAndRoles | Stale::Everything => {
+                self.users.clear();
+                self.roles.clear();
+                if *stale == Stale::Everything {
+                    self.policies.clear();
+                }
+            }
+        }
+        // Any change to a role may be the one that gives it, or takes from it, the public role's name.
+        if let Some(role) = self.public_role.as_deref().filter(|_| *stale != Stale::Policies) {
+            self.users.remove(&UserKey::Public(role.into()));
+        }
+        self.journal.note_everything();
+    }
+
+    /// Gives the ids of the roles that the user was cached with.
+    fn drop_user(&self, user: &str) -> Vec<String> {
+        let subject = self.users.remove(&UserKey::User(user.into()));
+        if self.store.database().is_none() && self.has_member_keys.load(Ordering::Acquire) {
+            self.users.remove_where(|key, _| key.user_id() == Some(user));
+        }
+        self.journal.note_user(Some(user));
+        subject.iter().flat_map(|subject| &subject.roles).map(|(id, _)| id.clone()).collect()
+    }
+
+    fn drop_user_and_roles(&self, user: &str) {
+        // The user may not be cached, or may have new roles, so the next load drops those roles too.
+        let mut suspects = self.suspects.lock();
+        suspects.insert(user.into(), Instant::now());
+        if suspects.len() > MOST_SUSPECTS {
+            self.drop_stale(&Stale::Roles);
+            suspects.clear();
+        }
+        drop(suspects);
+        self.drop_lineage(self.drop_user(user));
+    }
+
+    /// A load that `began` before the invalidation may show the user's old roles, and so settles nothing.
+    pub(super) fn refresh_roles_of_suspects(&self, found: &HashMap<UserKey, Holdings>, began: Instant) {
+        let mut suspects = self.suspects.lock();
+        for (key, holdings) in found {
+            if let Some(user) =
+                key.user_id().filter(|user| suspects.get(*user).is_some_and(|since| *since <= began))
+            {
+                self.drop_lineage(holdings.roles.iter().map(|(id, _)| id.clone()).collect());
+                suspects.remove(user);
+            }
+        }
+    }
+
+    /// Drops these roles and those of their ancestors that are cached.
+    fn drop_lineage(&self, mut ids: Vec<String>) {
+        let mut dropped_any = false;
+        while let Some(id) = ids.pop() {
+            if let Some(cached) = self.roles.remove(&id) {
+                dropped_any = true;
+                ids.extend(cached.iter().flat_map(|compiled| compiled.role.parent_roles.clone()));
+            }
+        }
+        if dropped_any {
+            self.journal.note_everything();
+        }
+    }
+
+    fn drop_role_and_members(&self, reference: &str) {
+        let ids = self.roles.remove_where(|id, cached| {
+            id == reference || cached.as_ref().is_some_and(|it| it.role.name == reference)
+        });
+        if ids.is_empty() {
+            // It may be a new name of a cached role, or the name of one that was evicted.
+            return self.drop_stale(&Stale::UsersAndRoles);
+        }
+        self.users.remove_where(|_, subject| subject.roles.iter().any(|(id, _)| ids.contains(id)));
+    }
+}

@@ -1,0 +1,122 @@
+//! The caches between checks and the store, and everything that keeps them true.
+
+mod editing;
+mod invalidate;
+mod journal;
+mod loading;
+mod resolve;
+mod shelf;
+mod watch;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Instant;
+
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+pub use loading::Snapshot;
+pub use resolve::{Request, Resolution};
+
+use crate::condition::Compiler;
+use crate::decision::{CompiledRole, DirectGrants, PolicySet, Subject};
+use crate::model::Semantics;
+use crate::store::{PolicyKey, Store, UserKey};
+use journal::Journal;
+use loading::Interner;
+use shelf::{Limits, Shelf, ShelfStats};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Settings {
+    semantics: Semantics,
+    public_role: Option<String>,
+    transformers: Vec<String>,
+    permissions: Limits,
+    policies: Limits,
+    change_feed: Option<watch::FeedSettings>,
+}
+
+/// One store with its caches. Several instances of the public API may share it.
+pub struct Engine {
+    pub store: Store,
+    pub compiler: Compiler,
+    semantics: Semantics,
+    public_role: Option<String>,
+    users: Shelf<UserKey, Arc<Subject>>,
+    /// `None` for an id that no role has.
+    roles: Shelf<String, Option<Arc<CompiledRole>>>,
+    policies: Shelf<PolicyKey, Arc<PolicySet>>,
+    compiled_roles: Interner<CompiledRole>,
+    direct_grants: Interner<DirectGrants>,
+    /// Users whose next load must read their roles again as well, and since when.
+    suspects: Mutex<HashMap<String, Instant>>,
+    /// Counts invalidations of roles and policies. A check that spans one starts over, so it never mixes two states.
+    epoch: AtomicU64,
+    /// Whether an adapter was ever asked about an organization, so that a user may be cached under several keys.
+    has_member_keys: AtomicBool,
+    journal: Arc<Journal>,
+    watch: Option<watch::Watch>,
+    editing: editing::Turns,
+    is_closed: AtomicBool,
+}
+
+#[derive(Serialize)]
+pub struct Stats {
+    permissions: ShelfStats,
+    roles: ShelfStats,
+    policies: ShelfStats,
+}
+
+impl Engine {
+    pub fn new(store: Store, settings: Settings) -> Arc<Self> {
+        // Roles are shared, so a small limit meant for users must not push them out.
+        const LEAST_ROLES: u64 = 10_000;
+        let journal = Arc::new(Journal::default());
+        let evictions = journal.clone();
+        let is_shared = store.database().is_some_and(|database| !database.is_private());
+        let role_limits =
+            Limits { max_size: settings.permissions.max_size.max(LEAST_ROLES), ..settings.permissions };
+        Arc::new(Self {
+            store,
+            compiler: Compiler { transformers: settings.transformers },
+            semantics: settings.semantics,
+            public_role: settings.public_role,
+            users: Shelf::new(
+                settings.permissions,
+                Some(Arc::new(move |key: &UserKey| evictions.note_user(key.user_id()))),
+            ),
+            roles: Shelf::new(role_limits, None),
+            policies: Shelf::new(settings.policies, None),
+            compiled_roles: Interner::default(),
+            direct_grants: Interner::default(),
+            suspects: Mutex::default(),
+            epoch: AtomicU64::new(0),
+            has_member_keys: AtomicBool::new(false),
+            journal,
+            watch: settings.change_feed.filter(|_| is_shared).map(watch::Watch::new),
+            editing: editing::Turns::default(),
+            is_closed: AtomicBool::new(false),
+        })
+    }
+
+    pub fn stats(&self) -> Stats {
+        Stats { permissions: self.users.stats(), roles: self.roles.stats(), policies: self.policies.stats() }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.is_closed.load(Ordering::Acquire)
+    }
+
+    pub async fn close(&self) {
+        self.is_closed.store(true, Ordering::Release);
+        if let Some(watch) = &self.watch {
+            watch.stop().await;
+        }
+        if let Some(database) = self.store.database() {
+            database.close().await;
+        }
+        self.invalidate(&[crate::model::Stale::Everything]);
+    }
+}

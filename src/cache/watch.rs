@@ -1,0 +1,194 @@
+//! Follows the change feed, and withdraws trust in the caches when it has been silent too long.
+
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use serde::Deserialize;
+use tokio::sync::Notify;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use super::Engine;
+use crate::error::{Error, Result};
+use crate::model::Stale;
+use crate::store::{Cursor, Doorbell};
+
+const PRUNE_EVERY: Duration = Duration::from_secs(600);
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FeedSettings {
+    poll_interval_ms: u64,
+    max_silence_ms: u64,
+}
+
+pub struct Watch {
+    interval: Duration,
+    max_silence: Duration,
+    /// Locked for the length of a poll.
+    cursor: tokio::sync::Mutex<Option<Cursor>>,
+    state: Mutex<State>,
+    ring: Arc<Notify>,
+    /// Dropping the set ends its tasks.
+    tasks: Mutex<Option<JoinSet<()>>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// When the last successful poll began, and its position. `None` until the database has a change log.
+    polled: Option<(Instant, i64)>,
+    is_listening: bool,
+}
+
+impl Watch {
+    pub fn new(settings: FeedSettings) -> Self {
+        Self {
+            interval: Duration::from_millis(settings.poll_interval_ms),
+            max_silence: Duration::from_millis(settings.max_silence_ms),
+            cursor: Default::default(),
+            state: Mutex::default(),
+            ring: Arc::default(),
+            tasks: Mutex::default(),
+        }
+    }
+
+    fn last_poll(&self) -> Option<(Instant, i64)> {
+        self.state.lock().polled
+    }
+
+    fn is_silent(&self) -> bool {
+        self.last_poll().is_some_and(|(began, _)| began.elapsed() >= self.max_silence)
+    }
+
+    pub async fn stop(&self) {
+        let tasks = self.tasks.lock().replace(JoinSet::new());
+        if let Some(mut tasks) = tasks {
+            tasks.shutdown().await;
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn is_trusted(&self) -> bool {
+        !self.watch.as_ref().is_some_and(Watch::is_silent)
+    }
+
+    pub(super) fn feed_position(&self) -> Option<i64> {
+        Some(self.watch.as_ref()?.last_poll()?.1)
+    }
+
+    /// Starts the feed on first use, and after a silence polls before anything is read from the caches.
+    pub async fn ensure_trusted(self: &Arc<Self>) -> Result<()> {
+        let Some(watch) = &self.watch else { return Ok(()) };
+        if self.database()?.is_migrated().await? && (watch.last_poll().is_none() || watch.is_silent()) {
+            self.catch_up().await?;
+        }
+        watch.tasks.lock().get_or_insert_with(|| {
+            let mut tasks = JoinSet::new();
+            tasks.spawn(poll_forever(Arc::downgrade(self), watch.ring.clone(), watch.interval));
+            tasks.spawn(listen_forever(
+                Arc::downgrade(self),
+                watch.ring.clone(),
+                watch.interval,
+                watch.max_silence,
+            ));
+            tasks
+        });
+        Ok(())
+    }
+
+    /// Applies every change that was committed before the call.
+    pub(super) async fn catch_up(&self) -> Result<()> {
+        let Some(watch) = &self.watch else { return Ok(()) };
+        let database = self.database()?;
+        let asked = Instant::now();
+        let stuck = |_| {
+            Error::Unresponsive(
+                "The database's change feed did not answer in time (pool.queryTimeoutMs).".into(),
+            )
+        };
+        let mut cursor = timeout(database.patience(), watch.cursor.lock()).await.map_err(stuck)?;
+        if watch.last_poll().is_some_and(|(began, _)| began >= asked) {
+            return Ok(());
+        }
+        let began = Instant::now();
+        // After a silence the log may have been pruned, or be another server's.
+        let (stale, position) = match cursor.as_mut().filter(|_| !watch.is_silent()) {
+            Some(cursor) => (cursor.advance(database).await?, cursor.position()),
+            None => (vec![Stale::Everything], cursor.insert(Cursor::open(database).await?).position()),
+        };
+        self.invalidate(&stale);
+        watch.state.lock().polled = Some((began, position));
+        Ok(())
+    }
+
+    pub async fn feed_state(&self, is_reachable: bool) -> &'static str {
+        let Some((watch, database)) = self.watch.as_ref().zip(self.store.database()) else { return "off" };
+        let state = *watch.state.lock();
+        match state.polled {
+            None => "off",
+            Some(_)
+                if !is_reachable || watch.is_silent() || !database.has_triggers().await.unwrap_or(false) =>
+            {
+                "lost"
+            }
+            Some(_) if state.is_listening => "listening",
+            Some(_) => "polling",
+        }
+    }
+
+    /// One beat of the feed. A database without a change log is asked whether it has got one since.
+    async fn beat(&self) -> Result<()> {
+        let database = self.database()?;
+        if !database.is_migrated().await? {
+            database.ping().await?;
+        }
+        if database.is_migrated().await? { self.catch_up().await } else { Ok(()) }
+    }
+}
+
+/// A failed poll needs no handling here: it lets the trust run out, and checks then report the cause.
+async fn poll_forever(engine: Weak<Engine>, ring: Arc<Notify>, interval: Duration) {
+    let mut pruned: Option<Instant> = None;
+    let mut began = Instant::now();
+    loop {
+        let _ = timeout(interval.saturating_sub(began.elapsed()), ring.notified()).await;
+        began = Instant::now();
+        let Some(engine) = engine.upgrade() else { return };
+        if engine.beat().await.is_ok()
+            && pruned.is_none_or(|at| at.elapsed() > PRUNE_EVERY)
+            && let (Some(position), Ok(database)) = (engine.feed_position(), engine.database())
+        {
+            pruned = Some(began);
+            // An instance with read-only rights leaves this to the others.
+            let _ = database.prune_changes(position).await;
+        }
+    }
+}
+
+async fn listen_forever(engine: Weak<Engine>, ring: Arc<Notify>, pause: Duration, quiet: Duration) {
+    let set_listening = |is_listening| {
+        if let Some(watch) = engine.upgrade().as_ref().and_then(|engine| engine.watch.as_ref()) {
+            watch.state.lock().is_listening = is_listening;
+        }
+    };
+    let doorbell = || {
+        engine.upgrade().and_then(|engine| {
+            Some((Doorbell::of(engine.store.database()?)?, engine.feed_position().is_some()))
+        })
+    };
+    while let Some((mut doorbell, has_log)) = doorbell() {
+        if has_log && doorbell.subscribe().await {
+            set_listening(true);
+            // The first ring covers what happened while nobody listened.
+            ring.notify_one();
+            while doorbell.rings(quiet).await {
+                ring.notify_one();
+            }
+            set_listening(false);
+            ring.notify_one();
+        }
+        sleep(pause.min(Duration::from_secs(1))).await;
+    }
+}
