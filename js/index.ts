@@ -1,4 +1,9 @@
+export { initAuthz } from './core/init.js';
 export * from './errors.js';
+export { permissionsFromPaths } from './paths.js';
+export type { ActorOptions, Actors } from './actor.js';
+export type * from './guards/types.js';
+export type { ExtendedSessionUser } from './nextjs/session.js';
 export type * from './types/authz.js';
 export type * from './types/catalog.js';
 export type * from './types/checks.js';

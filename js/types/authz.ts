@@ -1,3 +1,5 @@
+import type { Actors } from '../actor.js';
+import type { Guards } from '../guards/types.js';
 import type { Catalog } from './catalog.js';
 import type * as C from './checks.js';
 import type { Audit, AuditStats, Hooks } from './events.js';
@@ -103,7 +105,7 @@ export interface Health {
   audit: AuditStats | null;
 }
 
-export interface Authz<K extends Catalog = Catalog> extends Checks<K>, Editing {
+export interface Authz<K extends Catalog = Catalog> extends Checks<K>, Editing, Guards<K>, Actors {
   cache: CacheControl;
   audit: Audit;
   /** Adds to the hooks registered before. Returns a function that removes these. */

@@ -133,7 +133,7 @@ export interface Page<T> {
 
 /** Everything a database holds, as `apply` takes it and `export` gives it. */
 export interface PolicyDocument {
-  /** Matched by organization and name. `id` is used only when the role is created. */
+  /** Matched by organization and name. An `id` names a new entry, or with a new name renames a stored one. */
   roles?: readonly (RoleInput & { id?: string })[] | null | undefined;
   assignments?: readonly AssignmentInput[] | null | undefined;
   /** Direct grants. */

@@ -1,0 +1,71 @@
+// An audit entry in its public form, and as src/store/audit.rs stores it.
+import type { AuditEntry, CheckEvent } from '../../types/events.js';
+
+export type NewEntry = Omit<AuditEntry, 'id'>;
+
+type Columns = Pick<
+  AuditEntry,
+  'id' | 'event' | 'action' | 'actorId' | 'userId' | 'organizationId' | 'resource'
+>;
+
+export interface StoredEntry extends Columns {
+  at: number;
+  /** All other members, as JSON. */
+  detail: string;
+}
+
+export function fromStored({ at, detail, ...columns }: StoredEntry): AuditEntry {
+  const withDates = (key: string, value: unknown): unknown => {
+    const expiresAt =
+      (key === 'before' || key === 'after') && (value as { expiresAt?: unknown } | null)?.expiresAt;
+    return typeof expiresAt === 'number' ? { ...(value as object), expiresAt: new Date(expiresAt) } : value;
+  };
+  const rest = Object.entries(JSON.parse(detail) as object).map(([key, value]) => [
+    key,
+    withDates(key, value),
+  ]);
+  return { ...columns, at: new Date(at), ...(Object.fromEntries(rest) as object) };
+}
+
+export function toStored(entry: NewEntry): Omit<StoredEntry, 'id'> {
+  const { at, event, action, actorId, userId, organizationId, resource, ...rest } = entry;
+  return {
+    at: at.getTime(),
+    event,
+    action,
+    actorId,
+    userId,
+    organizationId,
+    resource,
+    detail: JSON.stringify(rest),
+  };
+}
+
+export function decisionEntry(
+  check: CheckEvent,
+  now: number,
+  attributes: AuditEntry['attributes'],
+): NewEntry {
+  const { allowed, userId, decidedBy: rule } = check;
+  const role = rule?.kind === 'permission' ? rule.role?.name : undefined;
+  const entry: NewEntry = {
+    at: new Date(now),
+    event: allowed ? 'decision.allowed' : 'decision.denied',
+    action: check.action,
+    actorId: userId,
+    userId,
+    organizationId: check.organizationId,
+    resource: check.resource,
+    resourceId: check.resourceId,
+    allowed,
+    reason: check.reason,
+    decidedBy:
+      rule &&
+      (role === undefined
+        ? { kind: rule.kind, name: rule.name }
+        : { kind: rule.kind, name: rule.name, role }),
+    enforced: check.enforced,
+  };
+  if (attributes) entry.attributes = attributes;
+  return entry;
+}

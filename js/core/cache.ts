@@ -1,0 +1,16 @@
+import type { CacheControl } from '../types/authz.js';
+import { idOf, nameOf } from './input.js';
+import type { Instance } from './instance.js';
+
+export function createCacheControl(instance: Instance): CacheControl {
+  return {
+    permissions: {
+      invalidate: (userId) => instance.invalidate([{ kind: 'userAndRoles', id: idOf('userId', userId) }]),
+      invalidateRole: (role) => instance.invalidate([{ kind: 'roleAndMembers', id: nameOf('role', role) }]),
+      clear: () => instance.invalidate([{ kind: 'usersAndRoles' }]),
+    },
+    policies: { clear: () => instance.invalidate([{ kind: 'policies' }]) },
+    clear: () => instance.invalidate([{ kind: 'everything' }]),
+    stats: () => instance.engine.stats(),
+  };
+}

@@ -1,0 +1,27 @@
+// How a member of the user's objects is read, and what its value counts as.
+import { types } from 'node:util';
+import type { Members } from '../input.js';
+
+const INHERITED_BY_ALL = Object.prototype as Members;
+
+function isDefinedBelowObject(holder: object, key: string): boolean {
+  if (Object.hasOwn(holder, key)) return true;
+  // The last link is Object.prototype, of this realm or another.
+  let link: object | null = Object.getPrototypeOf(holder);
+  while (link !== null && !Object.hasOwn(link, key)) link = Object.getPrototypeOf(link);
+  return link !== null && Object.getPrototypeOf(link) !== null;
+}
+
+/** Class getters count. Members of `Object.prototype`, also polluted ones, do not. */
+export function attribute(holder: object, key: string): unknown {
+  const value = (holder as Members)[key];
+  if (value === undefined || INHERITED_BY_ALL[key] === undefined) return value;
+  return isDefinedBelowObject(holder, key) ? value : undefined;
+}
+
+/** What `toJSON` makes of an object. A `Date` stays one. */
+export function serialized(value: object): unknown {
+  if (typeof (value as Members).toJSON !== 'function' || types.isDate(value)) return value;
+  const toJSON = attribute(value, 'toJSON');
+  return typeof toJSON === 'function' ? toJSON.call(value) : value;
+}

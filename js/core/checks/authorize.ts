@@ -1,0 +1,131 @@
+// The checks that answer yes or no.
+import { LimitError, PermissionDeniedError, UnauthenticatedError, type AuthzError } from '../../errors.js';
+import type { Checks } from '../../types/authz.js';
+import type { CheckOptions, Decision, Explanation, FluentCheck, MaybeSession } from '../../types/checks.js';
+import { invalid } from '../input.js';
+import type { Instance } from '../instance.js';
+import { BATCH } from '../limits.js';
+import type { Checker } from './checker.js';
+import { requestOf, type Question } from './question.js';
+import { allows, reasonOf, type Verdict } from './verdict.js';
+
+type Authorizing =
+  'authorize' | 'authorizeWithResult' | 'explain' | 'authorizeMany' | 'authorizeAny' | 'authorizeAll' | 'can';
+
+const YES = Promise.resolve(true);
+const NO = Promise.resolve(false);
+
+export function refusal(question: Question, verdict: Verdict, fields: readonly string[] = []): AuthzError {
+  const { userId, action, type } = question;
+  if (userId === null) return new UnauthenticatedError();
+  return new PermissionDeniedError({
+    userId,
+    permission: `${action}:${type}`,
+    reason: reasonOf(verdict),
+    fields,
+  });
+}
+
+export function createAuthorizing(instance: Instance, checker: Checker): Pick<Checks, Authorizing> {
+  const { enforce } = instance.settings;
+  const passes = (verdict: Verdict): boolean => allows(verdict) || !enforce;
+  const decisionOf = (verdict: Verdict): Decision => ({
+    allowed: passes(verdict),
+    reason: reasonOf(verdict),
+  });
+  const fail = (thrown: unknown): Promise<never> => Promise.reject(instance.failure(thrown));
+
+  // Not `async`: a warm check returns a promise that exists already.
+  function authorize(
+    first: unknown,
+    action?: unknown,
+    resource?: unknown,
+    options?: unknown,
+  ): Promise<boolean> {
+    try {
+      const verdict = checker.check(checker.question(requestOf(first, action, resource, options)));
+      if (typeof verdict !== 'number') return verdict.then(passes, fail);
+      return passes(verdict) ? YES : NO;
+    } catch (thrown) {
+      return fail(thrown);
+    }
+  }
+
+  function authorizeWithResult(
+    first: unknown,
+    action?: unknown,
+    resource?: unknown,
+    options?: unknown,
+  ): Promise<Decision> {
+    try {
+      const verdict = checker.check(checker.question(requestOf(first, action, resource, options)));
+      return typeof verdict === 'number'
+        ? Promise.resolve(decisionOf(verdict))
+        : verdict.then(decisionOf, fail);
+    } catch (thrown) {
+      return fail(thrown);
+    }
+  }
+
+  function explain(
+    first: unknown,
+    action?: unknown,
+    resource?: unknown,
+    options?: unknown,
+  ): Promise<Explanation> {
+    return instance.run(async () => {
+      const question = checker.question(requestOf(first, action, resource, options));
+      const explanation = await checker.withPlan(question, (plan) =>
+        checker.inquire<Explanation>('explain', question, plan),
+      );
+      if (enforce || explanation.allowed) return explanation;
+      return {
+        ...explanation,
+        allowed: true,
+        summary: `${explanation.summary} Allowed anyway, because enforce is false.`,
+      };
+    });
+  }
+
+  async function authorizeMany(requests: unknown): Promise<boolean[]> {
+    if (!Array.isArray(requests)) throw invalid('requests', 'a list', requests);
+    if (requests.length > BATCH)
+      throw new LimitError(`There are ${requests.length} requests; the limit is ${BATCH}.`);
+    return Promise.all(Array.from(requests, (request) => authorize(request)));
+  }
+
+  function allow(request: unknown): Promise<void> {
+    return instance.run(() => {
+      const question = checker.question(request);
+      return checker.withPlan(question, (plan) => {
+        const verdict = checker.decide(question, plan);
+        checker.observe(question, plan, verdict);
+        if (!passes(verdict))
+          throw refusal(question, verdict, checker.inquire<string[]>('refusedFields', question, plan));
+      });
+    });
+  }
+
+  function fluent(
+    request: CheckOptions & { session: MaybeSession; action: string; resource: unknown },
+  ): FluentCheck {
+    return {
+      withContext: (context) => fluent({ ...request, context }),
+      withMode: (abacMode) => fluent({ ...request, abacMode }),
+      withFields: (fields) => fluent({ ...request, fields }),
+      inOrganization: (organizationId) => fluent({ ...request, organizationId }),
+      check: () => authorize(request),
+      allow: () => allow(request),
+    };
+  }
+
+  return {
+    authorize,
+    authorizeWithResult,
+    explain,
+    authorizeMany,
+    authorizeAny: async (requests) => (await authorizeMany(requests)).includes(true),
+    authorizeAll: async (requests) => !(await authorizeMany(requests)).includes(false) && requests.length > 0,
+    can: (session) => ({ do: (action) => ({ on: (resource) => fluent({ session, action, resource }) }) }),
+  };
+}

@@ -1,0 +1,203 @@
+// Writes the values that a rule set reads, and touches nothing else of the request.
+import { types } from 'node:util';
+import { LimitError } from '../../errors.js';
+import type { ConditionTransformer } from '../../types/config.js';
+import { messageOf } from '../addon.js';
+import type { Plan } from '../engine/memo.js';
+import { illFormed, isObject } from '../input.js';
+import { fromBigInt } from '../json.js';
+import { LIST_LENGTH } from '../limits.js';
+import { attribute, serialized } from './attributes.js';
+import { Bytes, Tag } from './bytes.js';
+import type { Question } from './question.js';
+import { Source, type Reader } from './reader.js';
+
+/** What an instance adds to every request. */
+export interface Surroundings {
+  hourAt(now: number): number;
+  transformers: ReadonlyMap<string, ConditionTransformer>;
+}
+
+const NOTHING: object = Object.freeze(Object.create(null) as object);
+/** Up to this many objects, a search beats a map. */
+const FEW_OBJECTS = 16;
+
+export class FactWriter {
+  private readonly bytes = new Bytes();
+  private question!: Question;
+  private plan!: Plan;
+  /** The objects written so far. Rules compare objects by identity, as JavaScript does. */
+  private readonly few: (object | null)[] = Array.from({ length: FEW_OBJECTS }, () => null);
+  private many: Map<object, number> | null = null;
+  private objects = 0;
+  private isBusy = false;
+
+  constructor(private readonly surroundings: Surroundings) {}
+
+  /** The result is valid until the next call. */
+  write(question: Question, plan: Plan): Uint8Array {
+    // A getter may itself make a check.
+    if (this.isBusy) return new FactWriter(this.surroundings).write(question, plan);
+    this.isBusy = true;
+    this.question = question;
+    this.plan = plan;
+    this.bytes.rewind();
+    try {
+      this.object(NOTHING, 0, plan.reader);
+      return this.bytes.buffer;
+    } finally {
+      this.isBusy = false;
+      this.many = null;
+      this.objects = 0;
+    }
+  }
+
+  private object(holder: object, identity: number, reader: Reader): void {
+    this.bytes.tag(Tag.Object);
+    this.bytes.count(identity);
+    for (const member of reader.members) this.member(holder, member, member.key);
+  }
+
+  private member(holder: object, reader: Reader, key: string | number): void {
+    let raw: unknown;
+    let value: unknown;
+    try {
+      raw = typeof key === 'number' ? (holder as unknown[])[key] : this.read(holder, reader);
+      // A descriptor is read as it stands.
+      value =
+        typeof raw === 'object' && raw !== null && reader.source !== Source.Resource ? serialized(raw) : raw;
+    } catch (thrown) {
+      this.bytes.text(Tag.Thrown, messageOf(thrown).slice(0, 500).toWellFormed());
+      return;
+    }
+    if (typeof value === 'bigint') value = fromBigInt(value);
+    if (typeof value === 'string') {
+      if (!this.bytes.text(this.isId(reader) ? Tag.Id : Tag.Text, value))
+        throw illFormed(`The attribute "${key}"`);
+    } else if (typeof value === 'number') {
+      this.bytes.number(
+        reader.source === Source.Now || reader.source === Source.Timestamp ? Tag.Date : Tag.Number,
+        value,
+      );
+    } else if (typeof value === 'object' && value !== null) {
+      this.container(value, raw as object, reader);
+    } else {
+      this.bytes.tag(
+        value === null ? Tag.Null : value === true ? Tag.True : value === false ? Tag.False : Tag.Absent,
+      );
+    }
+  }
+
+  private container(value: object, raw: object, reader: Reader): void {
+    if (!Array.isArray(value)) {
+      // The cheap test first: nearly every object fails it.
+      if (typeof (value as Date).getTime === 'function' && types.isDate(value))
+        this.bytes.number(Tag.Date, value.getTime());
+      else this.object(value, this.identify(raw), reader);
+      return;
+    }
+    const { length } = value;
+    this.bytes.tag(Tag.Array);
+    this.bytes.count(this.identify(raw));
+    this.bytes.count(length);
+    for (const member of reader.members) this.member(value, member, member.key);
+    if (reader.each === null) return;
+    if (length > LIST_LENGTH) {
+      throw new LimitError(
+        `The attribute "${reader.key}" has ${length} elements; the limit is ${LIST_LENGTH}.`,
+      );
+    }
+    for (let index = 0; index < length; index++) this.member(value, reader.each, index);
+  }
+
+  private read(holder: object, { source, key }: Reader): unknown {
+    if (source === Source.Member) return attribute(holder, key);
+    const { question } = this;
+    switch (source) {
+      case Source.User:
+        return question.user ?? {};
+      case Source.Resource:
+        return question.descriptor ?? {};
+      case Source.Context:
+        return question.context ?? {};
+      case Source.Record:
+        return (question.descriptor && attribute(question.descriptor, 'attributes')) ?? {};
+      case Source.Transformers:
+        return {};
+      case Source.Action:
+        return question.action;
+      case Source.Type:
+        return question.type;
+      case Source.SessionUserId:
+      case Source.UserId:
+        return question.userId ?? undefined;
+      case Source.OrganizationId:
+        return question.organizationId ?? undefined;
+      case Source.Roles:
+        return this.plan.roleNames();
+      case Source.Now:
+        return question.now;
+      case Source.Hour:
+        return attribute(holder, key) ?? this.surroundings.hourAt(question.now);
+      case Source.Timestamp:
+        return attribute(holder, key) ?? question.now;
+      case Source.DescriptorMember: {
+        const own = question.descriptor && attribute(question.descriptor, key);
+        return own === undefined ? attribute(holder, key) : own;
+      }
+      case Source.Transformed:
+        return this.transform(key);
+      default:
+        return undefined;
+    }
+  }
+
+  private isId({ source }: Reader): boolean {
+    if (source === Source.SessionUserId)
+      return typeof (this.question.user as { id: unknown }).id !== 'string';
+    return source === Source.UserId || source === Source.OrganizationId;
+  }
+
+  private transform(placeholder: string): unknown {
+    const [key = '', ...modifier] = placeholder.split(':');
+    const { user, userId } = this.question;
+    const value = this.surroundings.transformers.get(key)?.transform({
+      user: userId === null ? undefined : withStoredRoles(user as object, this.plan.roleNames()),
+      modifier: modifier.length > 0 ? modifier.join(':') : undefined,
+    });
+    if (isObject(value) && typeof value.then === 'function') {
+      Promise.resolve(value).catch(() => {});
+      throw new Error(`the transformer ${key} returned a promise, but must be synchronous`);
+    }
+    return value;
+  }
+
+  /** From one up: zero is the root. */
+  private identify(object: object): number {
+    const { few, objects } = this;
+    for (let index = 0; index < objects && index < FEW_OBJECTS; index++)
+      if (few[index] === object) return index + 1;
+    if (objects < FEW_OBJECTS) {
+      few[objects] = object;
+    } else {
+      const known = (this.many ??= new Map<object, number>()).get(object);
+      if (known !== undefined) return known;
+      this.many.set(object, objects + 1);
+    }
+    return ++this.objects;
+  }
+}
+
+/** The session's user as conditions see it. A proxy, so that getters keep working and nothing is copied. */
+function withStoredRoles(user: object, roles: readonly string[]): Record<string, unknown> {
+  return new Proxy<Record<string, unknown>>(
+    {},
+    {
+      get: (_, key) => (key === 'roles' ? [...roles] : Reflect.get(user, key)),
+      has: (_, key) => key === 'roles' || key in user,
+      ownKeys: () => [...new Set([...Object.keys(user), 'roles'])],
+      getOwnPropertyDescriptor: (_, key) =>
+        key === 'roles' || Object.hasOwn(user, key) ? { enumerable: true, configurable: true } : undefined,
+    },
+  );
+}

@@ -1,0 +1,139 @@
+// Reads a request. This is on the path of every check, so text is validated only when it is first seen.
+import { LimitError, ValidationError } from '../../errors.js';
+import {
+  idOf,
+  idText,
+  invalid,
+  isObject,
+  nameOf,
+  optionalIdOf,
+  unknownOption,
+  type Members,
+} from '../input.js';
+import { FIELDS } from '../limits.js';
+import { attribute } from './attributes.js';
+import { FOREIGN, MODES } from './verdict.js';
+
+const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
+const KEYS = ['session', 'action', 'resource', ...OPTIONS];
+const INHERITED_BY_ALL = Object.prototype as Members;
+
+export interface Question {
+  /** Null when nobody is signed in. */
+  readonly userId: string | null;
+  readonly user: object | undefined;
+  readonly action: string;
+  readonly type: string;
+  readonly descriptor: object | undefined;
+  readonly context: object | undefined;
+  readonly organizationId: string | null;
+  /** As JSON. */
+  readonly fields: string | undefined;
+  /** The mode's number, and `FOREIGN`. */
+  readonly flags: number;
+  now: number;
+}
+
+/** The request of either calling form. `requests.map(authorize)` passes an index, and means the first. */
+export function requestOf(first: unknown, action: unknown, resource: unknown, options: unknown): unknown {
+  if (typeof action === 'number' || (action === undefined && resource === undefined)) return first;
+  if (options === undefined) return { session: first, action, resource };
+  if (!isObject(options)) throw invalid('options', 'an object', options);
+  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
+  if (unknown !== undefined) throw unknownOption('A check', unknown, OPTIONS);
+  const { abacMode, context, organizationId, fields } = options;
+  return { session: first, action, resource, abacMode, context, organizationId, fields };
+}
+
+export function questionOf(request: unknown, defaultMode: number, now: number): Question {
+  if (typeof request !== 'object' || request === null) {
+    throw invalid('A request', '{ session, action, resource }', request);
+  }
+  // A misspelt `fields` or `organizationId` would check less than its author meant to.
+  for (const key in request) {
+    if (key === 'session' || key === 'action' || key === 'resource') continue;
+    if (!OPTIONS.includes(key) && Object.hasOwn(request, key)) throw unknownOption('A check', key, KEYS);
+  }
+  const { session, action, resource, abacMode, context, organizationId, fields } = isPolluted()
+    ? ownPart(request)
+    : (request as Members);
+  const descriptor = typeof resource === 'object' && resource !== null ? resource : undefined;
+  const user = userOf(session);
+  const organization = organizationId == null ? null : idText('organizationId', organizationId);
+  const mode = abacMode === undefined ? defaultMode : modeOf(abacMode);
+  if (context != null && typeof context !== 'object') throw invalid('context', 'an object', context);
+  return {
+    userId: user === undefined ? null : userIdOf(user),
+    user,
+    action: action as string,
+    type: (descriptor === undefined ? resource : (descriptor as Members).type) as string,
+    descriptor,
+    context: context ?? undefined,
+    organizationId: organization,
+    fields: fields === undefined ? undefined : fieldsOf(fields),
+    flags:
+      organization !== null && descriptor !== undefined && isForeign(descriptor, organization)
+        ? mode | FOREIGN
+        : mode,
+    now,
+  };
+}
+
+/** For a question that has missed the remembered answers, whose keys are all valid. */
+export function validate(question: Question): void {
+  nameOf('action', question.action);
+  nameOf(question.descriptor ? 'resource.type' : 'resource', question.type);
+  if (question.userId !== null) idOf('session.user.id', question.userId);
+  optionalIdOf('organizationId', question.organizationId);
+}
+
+/** Named one by one, which the compiler folds to a constant. */
+function isPolluted(): boolean {
+  const all = INHERITED_BY_ALL;
+  return (all.session ?? all.abacMode ?? all.context ?? all.organizationId ?? all.fields) !== undefined;
+}
+
+function ownPart(request: object): Members {
+  return Object.fromEntries(KEYS.map((key) => [key, attribute(request, key)]));
+}
+
+export function userOf(session: unknown): object | undefined {
+  if (session == null) return undefined;
+  if (typeof session !== 'object') throw invalid('session', 'an object with user.id, or null', session);
+  const user = INHERITED_BY_ALL.user === undefined ? (session as Members).user : attribute(session, 'user');
+  if (typeof user === 'object' && user !== null) return user;
+  if (typeof (session as Members).then === 'function')
+    throw new ValidationError('session is a promise: await it first.');
+  return undefined;
+}
+
+export function userIdOf(user: object): string | null {
+  const id = INHERITED_BY_ALL.id === undefined ? (user as Members).id : attribute(user, 'id');
+  if (typeof id === 'string') return id === '' ? null : id;
+  return id == null ? null : idText('session.user.id', id);
+}
+
+function modeOf(name: unknown): number {
+  const mode = (MODES as readonly unknown[]).indexOf(name);
+  if (mode < 0) throw invalid('abacMode', "one of 'fallback', 'constraint', 'combined'", name);
+  return mode;
+}
+
+function fieldsOf(fields: unknown): string | undefined {
+  if (fields === null) return undefined;
+  if (fields === 'any') return '"any"';
+  if (!Array.isArray(fields)) throw invalid('fields', "a list of names or 'any'", fields);
+  if (fields.length > FIELDS)
+    throw new LimitError(`fields has ${fields.length} entries; the limit is ${FIELDS}.`);
+  return JSON.stringify(Array.from(fields, (name, index) => nameOf(`fields[${index}]`, name)));
+}
+
+/** A row that is passed as `attributes` names its organization as well as a descriptor does. */
+function isForeign(descriptor: object, organization: string): boolean {
+  let owner = attribute(descriptor, 'organizationId');
+  if (owner == null) {
+    const attributes = attribute(descriptor, 'attributes');
+    if (isObject(attributes)) owner = attribute(attributes, 'organizationId');
+  }
+  return owner != null && idText('resource.organizationId', owner) !== organization;
+}

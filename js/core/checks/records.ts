@@ -1,0 +1,121 @@
+// Which fields of a record, and which records of a list, a caller may have.
+import type { Checks } from '../../types/authz.js';
+import type { CheckRequest, PermittedFields } from '../../types/checks.js';
+import type { FilterPlan } from '../../types/plan.js';
+import type { Plan } from '../engine/memo.js';
+import { invalid, isObject, type Members } from '../input.js';
+import type { Instance } from '../instance.js';
+import { attribute, serialized } from './attributes.js';
+import { refusal } from './authorize.js';
+import type { Checker } from './checker.js';
+import type { Question } from './question.js';
+import { allows } from './verdict.js';
+
+type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords'> & {
+  passesAlways(request: CheckRequest): Promise<boolean>;
+};
+
+/** A row is both the descriptor and its attributes, as `resource.x` and `resource.attributes.x` are one column. */
+function descriptorOf(type: string, record: object): object {
+  let row: unknown;
+  const get = (_: object, key: string | symbol): unknown => {
+    if (key === 'type') return type;
+    if (key === 'attributes') return record;
+    row ??= serialized(record);
+    return typeof key === 'string' && isObject(row) ? attribute(row, key) : undefined;
+  };
+  return new Proxy(
+    {},
+    { get, getOwnPropertyDescriptor: (_, key) => ({ value: get(_, key), configurable: true }) },
+  );
+}
+
+function copyOf(record: object, permitted: PermittedFields): Members {
+  const source = serialized(record);
+  if (!isObject(source)) throw invalid('The result of record.toJSON()', 'an object', source);
+  const isHidden = (key: string): boolean =>
+    'except' in permitted && permitted.except.some((name) => key === name || key.startsWith(`${name}.`));
+  const keys =
+    'only' in permitted
+      ? permitted.only.filter((key) => Object.hasOwn(source, key) || attribute(source, key) !== undefined)
+      : Object.keys(source).filter((key) => !isHidden(key));
+  return Object.fromEntries(keys.map((key) => [key, source[key]]));
+}
+
+export function createRecords(instance: Instance, checker: Checker): Records {
+  const { enforce } = instance.settings;
+
+  function ask<T>(request: unknown, use: (question: Question, plan: Plan) => T): Promise<T> {
+    return instance.run(() => {
+      const question = checker.question(request);
+      return checker.withPlan(question, (plan) => use(question, plan));
+    });
+  }
+
+  function about(request: CheckRequest, type: string, record: unknown, name: string): Question {
+    if (!isObject(record)) throw invalid(name, 'an object', record);
+    const { session, action, abacMode, context, organizationId, fields } = request;
+    return checker.question({
+      session,
+      action,
+      abacMode,
+      context,
+      organizationId,
+      fields,
+      resource: descriptorOf(type, record),
+    });
+  }
+
+  function permitted(question: Question, plan: Plan): PermittedFields {
+    return enforce ? checker.inquire('permittedFields', question, plan) : { except: [] };
+  }
+
+  return {
+    permittedFields: (request) =>
+      ask(request, (question, plan) => {
+        checker.reportFaults(question, plan);
+        return permitted(question, plan);
+      }),
+
+    pick: <T extends object>(request: CheckRequest, record: T) =>
+      ask(request, (asked, plan) => {
+        const ofRecord = about(request, asked.type, record, 'record');
+        // Conditions read the record, unless the request describes the resource itself.
+        const question = {
+          ...(asked.descriptor ? withAttributes(asked, ofRecord, record) : ofRecord),
+          fields: '"any"',
+        };
+        const verdict = checker.decide(question, plan);
+        checker.observe(question, plan, verdict);
+        if (enforce && !allows(verdict)) throw refusal(question, verdict);
+        return copyOf(record, permitted(question, plan)) as Partial<T>;
+      }),
+
+    filter: (request) =>
+      ask(request, (question, plan): FilterPlan => {
+        checker.reportFaults(question, plan);
+        return enforce ? checker.inquire('filter', question, plan) : { kind: 'all' };
+      }),
+
+    filterRecords: (request, records) =>
+      ask(request, ({ type }, plan) => {
+        if (!Array.isArray(records)) throw invalid('records', 'a list', records);
+        return records.filter(
+          (record, index) =>
+            allows(checker.decide(about(request, type, record, `records[${index}]`), plan)) || !enforce,
+        );
+      }),
+
+    passesAlways: (request) =>
+      ask(request, (question, plan) => !enforce || checker.inquire<boolean>('passesAlways', question, plan)),
+  };
+}
+
+/** A descriptor without attributes gets the record as those. */
+function withAttributes(asked: Question, ofRecord: Question, record: object): Question {
+  const descriptor = asked.descriptor as object;
+  if (attribute(descriptor, 'attributes') != null) return asked;
+  const get = (_: object, key: string | symbol): unknown =>
+    key === 'attributes' ? record : Reflect.get(descriptor, key);
+  return { ...asked, descriptor: new Proxy({}, { get }), flags: asked.flags | ofRecord.flags };
+}

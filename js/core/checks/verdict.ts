@@ -1,0 +1,31 @@
+// A verdict is one integer from the addon. src/binding/rules.rs and src/decision/table.rs have the same numbers.
+import type { AbacMode, Reason } from '../../types/checks.js';
+
+export type Verdict = number;
+
+/** In the order of their numbers. */
+export const MODES = ['fallback', 'constraint', 'combined'] as const satisfies readonly AbacMode[];
+
+/** A flag beside the mode: the resource belongs to another organization than the check names. */
+export const FOREIGN = 0b100;
+
+const REASONS: readonly (Reason | undefined)[] = [
+  undefined,
+  'rbac-allowed',
+  'abac-allowed',
+  'rbac-denied',
+  'abac-denied',
+  'no-session',
+];
+
+/** Out of three bits for each mode. Zero: the answer depends on facts. */
+export const constantVerdict = (reasons: number, mode: number): Verdict => (reasons >> (3 * mode)) & 0b111;
+
+export const allows = (verdict: Verdict): boolean => (verdict & 0b111) === 1 || (verdict & 0b111) === 2;
+
+export const reasonOf = (verdict: Verdict): Reason => REASONS[verdict & 0b111] ?? 'rbac-denied';
+
+export const metFault = (verdict: Verdict): boolean => (verdict & 0b1000) !== 0;
+
+/** The position of the deciding rule, or -1. */
+export const deciderOf = (verdict: Verdict): number => (verdict >>> 4) - 1;

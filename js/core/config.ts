@@ -1,0 +1,229 @@
+import { ValidationError } from '../errors.js';
+import type { AbacMode } from '../types/checks.js';
+import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../types/config.js';
+import type { AuditLogger } from '../types/events.js';
+import { MODES } from './checks/verdict.js';
+import { flagOf, functionOf, idOf, integerOf, invalid, isObject, nameOf, oneOf, optionsOf } from './input.js';
+
+const OPTIONS = [
+  'db',
+  'auth',
+  'abacMode',
+  'cache',
+  'pool',
+  'changeFeed',
+  'timeZone',
+  'clock',
+  'publicRole',
+  'multiTenancy',
+  'policiesOverrideDeny',
+  'strictDenies',
+  'enforce',
+  'conditionTransformers',
+  'audit',
+  'catalog',
+  'trustProxy',
+] satisfies (keyof AuthzConfig)[];
+
+const ADAPTER_METHODS = ['getUserPermissions', 'getPoliciesForContext', 'getUserRoleNames'] as const;
+const BUILT_IN_PLACEHOLDERS = ['CURRENT_USER', 'CURRENT_ROLE', 'CURRENT_ORG', 'CURRENT_DATE', 'USER', 'DATE'];
+/** The longest that a timer can wait. */
+const LONGEST_WAIT = 2 ** 31 - 1;
+const CENTURY = 100 * 365 * 86_400_000;
+
+interface Limits {
+  ttlMs: number;
+  maxSize: number;
+}
+
+/** What the addon is built from. Instances whose options are equal share one engine. */
+export interface EngineOptions {
+  /** Null with an adapter. */
+  url: string | null;
+  pool: { maxConnections: number | undefined; connectTimeoutMs: number; queryTimeoutMs: number };
+  permissions: Limits;
+  policies: Limits;
+  changeFeed: { pollIntervalMs: number; maxSilenceMs: number } | null;
+  publicRole: string | null;
+  transformers: string[];
+  semantics: {
+    isolationLevel: string;
+    allowCrossOrganization: boolean;
+    policiesOverrideDeny: boolean;
+    strictDenies: boolean;
+  };
+}
+
+export interface AuditSettings {
+  sink: 'database' | 'memory' | AuditLogger;
+  decisions: 'none' | 'denials' | 'all';
+  includeAttributes: boolean;
+  queueSize: number;
+  maxEntries: number;
+}
+
+export interface Settings {
+  engine: EngineOptions;
+  adapter: AuthzAdapter | null;
+  auth: AuthzConfig['auth'];
+  abacMode: AbacMode;
+  enforce: boolean;
+  trustProxy: number;
+  timeZone: string | undefined;
+  clock: (() => number) | undefined;
+  transformers: Map<string, ConditionTransformer>;
+  audit: AuditSettings | null;
+}
+
+export function readConfig(given: unknown): Settings {
+  const config = optionsOf('initAuthz', given, OPTIONS);
+  const store = 'db' in config ? readStore(config.db) : 'sqlite::memory:';
+  const adapter = typeof store === 'string' ? null : store;
+  if (adapter && config.publicRole !== undefined) {
+    throw new ValidationError(
+      'publicRole needs a database URL: an adapter cannot look up a role by its name.',
+    );
+  }
+  if (config.catalog !== undefined && !isObject(config.catalog)) {
+    throw invalid('catalog', 'the result of defineCapabilities()', config.catalog);
+  }
+  const transformers = readTransformers(config.conditionTransformers);
+  const tenancy = optionsOf('multiTenancy', config.multiTenancy, [
+    'isolationLevel',
+    'allowCrossOrganization',
+  ]);
+  return {
+    engine: {
+      url: typeof store === 'string' ? store : null,
+      pool: readPool(config.pool),
+      ...readCache(config.cache),
+      changeFeed: readChangeFeed(config.changeFeed),
+      publicRole: config.publicRole === undefined ? null : idOf('publicRole', config.publicRole),
+      transformers: [...transformers.keys()].sort(),
+      semantics: {
+        isolationLevel: oneOf(
+          'multiTenancy.isolationLevel',
+          tenancy.isolationLevel,
+          ['strict', 'hybrid', 'shared'],
+          'strict',
+        ),
+        allowCrossOrganization: flagOf(
+          'multiTenancy.allowCrossOrganization',
+          tenancy.allowCrossOrganization,
+          false,
+        ),
+        policiesOverrideDeny: flagOf('policiesOverrideDeny', config.policiesOverrideDeny, false),
+        strictDenies: flagOf('strictDenies', config.strictDenies, false),
+      },
+    },
+    adapter,
+    auth: functionOf('auth', config.auth),
+    abacMode: oneOf('abacMode', config.abacMode, MODES, 'fallback'),
+    enforce: flagOf('enforce', config.enforce, true),
+    trustProxy: integerOf('trustProxy', config.trustProxy, 0, 100) ?? 1,
+    timeZone: readTimeZone(config.timeZone),
+    clock: functionOf('clock', config.clock),
+    transformers,
+    audit: readAudit(config.audit, adapter !== null),
+  };
+}
+
+function readStore(db: unknown): string | AuthzAdapter {
+  if (db == null || (typeof db === 'string' && db.trim() === '')) {
+    throw new ValidationError(
+      'db is empty: is its environment variable set? Leave the key out for SQLite in memory.',
+    );
+  }
+  if (typeof db === 'string') return db.trim();
+  if (!isObject(db)) throw new ValidationError('db must be a database URL or an AuthzAdapter.');
+  const lacking = ADAPTER_METHODS.filter((method) => typeof db[method] !== 'function');
+  if (lacking.length === 0) return db as unknown as AuthzAdapter;
+  const hint =
+    '$connect' in db ? ' Wrap a Prisma client in createPrismaAdapter() from gatewright/prisma.' : '';
+  throw new ValidationError(
+    `db must be a URL as text or an AuthzAdapter, and lacks ${lacking.join(', ')}.${hint}`,
+  );
+}
+
+function readPool(given: unknown): EngineOptions['pool'] {
+  const pool = optionsOf('pool', given, ['maxConnections', 'connectTimeoutMs', 'queryTimeoutMs']);
+  return {
+    maxConnections: integerOf('pool.maxConnections', pool.maxConnections, 1, 10_000),
+    connectTimeoutMs: integerOf('pool.connectTimeoutMs', pool.connectTimeoutMs, 1, LONGEST_WAIT) ?? 5_000,
+    queryTimeoutMs: integerOf('pool.queryTimeoutMs', pool.queryTimeoutMs, 1, LONGEST_WAIT) ?? 10_000,
+  };
+}
+
+function readCache(given: unknown): Pick<EngineOptions, 'permissions' | 'policies'> {
+  const cache = optionsOf('cache', given, ['enabled', 'ttlMs', 'maxSize', 'permissions', 'policies']);
+  const enabled = flagOf('cache.enabled', cache.enabled, true);
+  const amount = (name: string, value: unknown): number | undefined =>
+    value === Infinity ? CENTURY : integerOf(name, value, 0, Number.MAX_SAFE_INTEGER);
+  const ttlMs = amount('cache.ttlMs', cache.ttlMs) ?? 300_000;
+  const maxSize = amount('cache.maxSize', cache.maxSize) ?? 100_000;
+  const limits = (name: 'permissions' | 'policies'): Limits => {
+    const own = optionsOf(`cache.${name}`, cache[name], ['ttlMs', 'maxSize']);
+    const size = amount(`cache.${name}.maxSize`, own.maxSize) ?? maxSize;
+    const ttl = Math.min(amount(`cache.${name}.ttlMs`, own.ttlMs) ?? ttlMs, CENTURY);
+    return { ttlMs: enabled && size > 0 ? ttl : 0, maxSize: size };
+  };
+  return { permissions: limits('permissions'), policies: limits('policies') };
+}
+
+function readChangeFeed(given: unknown): EngineOptions['changeFeed'] {
+  const feed = optionsOf('changeFeed', given, ['enabled', 'pollIntervalMs', 'maxSilenceMs']);
+  const pollIntervalMs =
+    integerOf('changeFeed.pollIntervalMs', feed.pollIntervalMs, 1, LONGEST_WAIT) ?? 1_000;
+  const maxSilenceMs =
+    integerOf('changeFeed.maxSilenceMs', feed.maxSilenceMs, pollIntervalMs + 1, CENTURY) ??
+    Math.max(3 * pollIntervalMs, 3_000);
+  return flagOf('changeFeed.enabled', feed.enabled, true) ? { pollIntervalMs, maxSilenceMs } : null;
+}
+
+function readTimeZone(given: unknown): string | undefined {
+  if (given === undefined) return undefined;
+  try {
+    return new Intl.DateTimeFormat('en-US', { timeZone: nameOf('timeZone', given) }).resolvedOptions()
+      .timeZone;
+  } catch {
+    throw invalid('timeZone', "an IANA name such as 'Europe/Berlin'", given);
+  }
+}
+
+function readTransformers(given: unknown = []): Map<string, ConditionTransformer> {
+  if (!Array.isArray(given)) throw invalid('conditionTransformers', 'a list of { key, transform }', given);
+  const transformers = new Map<string, ConditionTransformer>();
+  given.forEach((entry: unknown, index) => {
+    const name = `conditionTransformers[${index}]`;
+    if (!isObject(entry) || typeof entry.transform !== 'function')
+      throw invalid(name, '{ key, transform }', entry);
+    const key = nameOf(`${name}.key`, entry.key);
+    if (/[$:]/.test(key)) throw invalid(`${name}.key`, 'a name without "$" or ":"', key);
+    if (transformers.has(key) || BUILT_IN_PLACEHOLDERS.includes(key)) {
+      throw new ValidationError(`${name}.key: the placeholder $${key} exists already.`);
+    }
+    transformers.set(key, entry as unknown as ConditionTransformer);
+  });
+  return transformers;
+}
+
+function readAudit(given: unknown, hasAdapter: boolean): AuditSettings | null {
+  if (given === undefined || given === false) return null;
+  const known = ['sink', 'decisions', 'includeAttributes', 'queueSize', 'maxEntries'];
+  const audit = given === true ? {} : optionsOf('audit', given, known);
+  const isLogger =
+    typeof audit.sink === 'function' || (isObject(audit.sink) && typeof audit.sink.log === 'function');
+  const sink = isLogger
+    ? (audit.sink as AuditLogger)
+    : oneOf('audit.sink', audit.sink, ['database', 'memory'], hasAdapter ? 'memory' : 'database');
+  if (sink === 'database' && hasAdapter) {
+    throw new ValidationError("audit.sink cannot be 'database' with an adapter. Use 'memory' or a logger.");
+  }
+  return {
+    sink,
+    decisions: oneOf('audit.decisions', audit.decisions, ['none', 'denials', 'all'], 'denials'),
+    includeAttributes: flagOf('audit.includeAttributes', audit.includeAttributes, false),
+    queueSize: integerOf('audit.queueSize', audit.queueSize, 1, 10_000_000) ?? 10_000,
+    maxEntries: integerOf('audit.maxEntries', audit.maxEntries, 1, 10_000_000) ?? 10_000,
+  };
+}

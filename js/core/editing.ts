@@ -1,0 +1,155 @@
+// The editing API. The addon validates and writes; this hands over arguments and passes the news on.
+import type { Editing } from '../types/authz.js';
+import type { Assignment, Change, Page, Permission, UserPermission } from '../types/rules.js';
+import type { AuditLog } from './audit/log.js';
+import type { StoredEntry } from './audit/entries.js';
+import type { Stale } from './engine/engine.js';
+import type { HookSet } from './hooks.js';
+import { flagOf, functionOf, optionalIdOf, optionsOf } from './input.js';
+import type { CallOptions, Instance } from './instance.js';
+import { toJson } from './json.js';
+
+/** As `Edited` in src/cache/editing.rs. */
+interface Edited<T> {
+  result: T;
+  changes: Change[];
+  entries: StoredEntry[];
+  stale: Stale[];
+}
+
+/** The addon gives `expiresAt` as epoch milliseconds. */
+export function withExpiryDate<T extends { expiresAt: unknown }>(held: T): T {
+  return { ...held, expiresAt: held.expiresAt === null ? null : new Date(held.expiresAt as number) };
+}
+
+function withExpiryDates(change: Change): Change {
+  if (change.kind === 'role' || change.kind === 'policy') return change;
+  const { before, after } = change;
+  return {
+    ...change,
+    before: before && withExpiryDate(before),
+    after: after && withExpiryDate(after),
+  } as Change;
+}
+
+function emitChange(hooks: HookSet, op: string, change: Change, actorId: string | null): void {
+  const lacking = (some: Permission[], others: Permission[]): Permission[] => {
+    const known = new Set(others.map((permission) => JSON.stringify(permission)));
+    return some.filter((permission) => !known.has(JSON.stringify(permission)));
+  };
+  switch (change.kind) {
+    case 'role': {
+      if (change.op === 'create') return hooks.emit('onRoleCreated', change.after, actorId);
+      if (change.op === 'delete') return hooks.emit('onRoleDeleted', change.before, actorId);
+      const { before, after } = change;
+      for (const added of lacking(after.permissions, before.permissions))
+        hooks.emit('onPermissionGranted', after.id, added, actorId);
+      for (const removed of lacking(before.permissions, after.permissions))
+        hooks.emit('onPermissionRevoked', after.id, removed, actorId);
+      if (op !== 'grantPermission' && op !== 'revokePermission')
+        hooks.emit('onRoleUpdated', after, before, actorId);
+      return;
+    }
+    case 'assignment':
+      if (change.op !== 'delete') return hooks.emit('onRoleAssigned', change.after, actorId);
+      return hooks.emit('onRoleRevoked', change.before.userId, change.before.roleId, actorId, change.before);
+    case 'grant':
+      if (change.op !== 'delete') return hooks.emit('onUserPermissionGranted', change.after, actorId);
+      return hooks.emit('onUserPermissionRevoked', change.before, actorId);
+    case 'policy':
+      if (change.op === 'create') return hooks.emit('onPolicyCreated', change.after, actorId);
+      if (change.op === 'delete') return hooks.emit('onPolicyDeleted', change.before, actorId);
+      return hooks.emit('onPolicyUpdated', change.after, change.before, actorId);
+  }
+}
+
+export function createEditing(instance: Instance, audit: AuditLog | null): Editing {
+  const auditing = !audit ? 'off' : audit.settings.sink === 'database' ? 'database' : 'returned';
+
+  const read = <T>(op: string, args: () => object): Promise<T> =>
+    instance.run(() => instance.call<T>(op, toJson(args())));
+
+  async function commit<T>(
+    op: string,
+    args: string,
+    actorId: string | null,
+    options?: CallOptions,
+  ): Promise<Edited<T>> {
+    const edited = await instance.call<Edited<T>>(op, args, { auditing, ...options });
+    instance.announce(edited.stale);
+    audit?.recordEdits(edited.entries);
+    edited.changes = edited.changes.map(withExpiryDates);
+    // A dry run has changes, but makes nothing stale.
+    if (edited.stale.length > 0 && !instance.hooks.isEmpty) {
+      for (const change of structuredClone(edited.changes)) emitChange(instance.hooks, op, change, actorId);
+    }
+    return edited;
+  }
+
+  function edit<T>(op: string, args: object, actor: unknown): Promise<T> {
+    return instance.run(async () => {
+      const actorId = optionalIdOf('actorId', actor);
+      return (await commit<T>(op, toJson({ ...args, actorId }), actorId)).result;
+    });
+  }
+
+  return {
+    createRole: (role, actorId) => edit('createRole', { role }, actorId),
+    updateRole: (role, changes, actorId) => edit('updateRole', { role, changes }, actorId),
+    deleteRole: (role, actorId) => edit('deleteRole', { role }, actorId),
+    grantPermission: (role, permission, actorId) => edit('grantPermission', { role, permission }, actorId),
+    revokePermission: (role, permission, actorId) => edit('revokePermission', { role, permission }, actorId),
+    assignRole: (assignment, actorId) =>
+      edit<Assignment>('assignRole', { assignment }, actorId).then(withExpiryDate),
+    revokeRole: (userId, role, organizationId, actorId) =>
+      edit('revokeRole', { assignment: { userId, role, organizationId } }, actorId),
+    grantUserPermission: (grant, actorId) =>
+      edit<UserPermission>('grantUserPermission', { grant }, actorId).then(withExpiryDate),
+    revokeUserPermission: (grant, actorId) => edit('revokeUserPermission', { grant }, actorId),
+    createPolicy: (policy, actorId) => edit('createPolicy', { policy }, actorId),
+    updatePolicy: (policy, changes, actorId) => edit('updatePolicy', { policy, changes }, actorId),
+    deletePolicy: (policy, actorId) => edit('deletePolicy', { policy }, actorId),
+
+    getRole: (role) => read('getRole', () => ({ role })),
+    getRoleByName: (name, organizationId) => read('getRoleByName', () => ({ name, organizationId })),
+    listRoles: (options) =>
+      read('listRoles', () => optionsOf('listRoles', options, ['organizationId', 'includeInactive'])),
+    listPolicies: (options) =>
+      read('listPolicies', () => optionsOf('listPolicies', options, ['organizationId'])),
+    async listRoleMembers(role, options) {
+      const args = (): object => ({
+        role,
+        ...optionsOf('listRoleMembers', options, ['organizationId', 'limit', 'cursor']),
+      });
+      const { items, nextCursor } = await read<Page<Assignment>>('listRoleMembers', args);
+      return { items: items.map(withExpiryDate), nextCursor };
+    },
+    export: () => read('export', () => ({})),
+    migrate: (options) => read('migrate', () => optionsOf('migrate', options, ['dryRun'])),
+
+    apply: (document, given) =>
+      instance.run(async () => {
+        const options = optionsOf('apply', given, ['dryRun', 'prune', 'actorId', 'onProgress']);
+        const [dryRun, prune] = [
+          flagOf('dryRun', options.dryRun, false),
+          flagOf('prune', options.prune, false),
+        ];
+        const actorId = optionalIdOf('actorId', options.actorId);
+        const listener = functionOf<(done: number, total: number) => unknown>(
+          'onProgress',
+          options.onProgress,
+        );
+        let reported = 0;
+        const onProgress = (done: number, total: number): void => {
+          if (done > reported) instance.hooks.contain('onProgress', () => listener?.(done, total));
+          reported = Math.max(reported, done);
+        };
+        // Written on its own, so that the paths of its faults start at the document.
+        const args = `{"document":${toJson(document)},${JSON.stringify({ dryRun, prune, actorId }).slice(1)}`;
+        const { changes } = await commit('apply', args, actorId, { onProgress: listener && onProgress });
+        // The last report may still be on its way from the addon.
+        if (!dryRun) onProgress(changes.length, changes.length);
+        return { changes };
+      }),
+  };
+}

@@ -1,0 +1,87 @@
+// Answers the addon's questions from the user's adapter. src/store/adapter.rs reads the answers.
+import type { AuthzAdapter } from '../../types/config.js';
+import { messageOf } from '../addon.js';
+import { describe, isObject } from '../input.js';
+import { toJson } from '../json.js';
+
+const PERMISSION_KEYS = ['action', 'resource', 'fields', 'conditions', 'scope'];
+const POLICY_KEYS = [
+  'id',
+  'name',
+  'effect',
+  'actions',
+  'resources',
+  'conditions',
+  'priority',
+  'enabled',
+  'organizationId',
+];
+
+export type AdapterQuestion = { organizationId: string | null } & (
+  { userId: string } | { target: [string, string] }
+);
+
+export class AdapterFailure extends Error {
+  constructor(method: string, cause: unknown) {
+    // Drivers tend to quote the connection string.
+    const why = messageOf(cause)
+      .replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@')
+      .replace(/((?:password|pwd)["']?\s*[=:]\s*)\S+/gi, '$1***');
+    super(`The adapter's ${method} failed: ${why}`.toWellFormed(), { cause });
+  }
+}
+
+/** One rule as JSON. If its conditions cannot be written, it keeps its target and counts as broken. */
+function ruleJson(rule: unknown, keys: readonly string[]): string {
+  if (!isObject(rule)) return toJson(rule);
+  const picked = Object.fromEntries(keys.map((key) => [key, rule[key]]));
+  try {
+    return toJson(picked);
+  } catch (error) {
+    return toJson({ ...picked, conditions: null, fault: messageOf(error) });
+  }
+}
+
+async function listJson(
+  method: string,
+  call: () => unknown,
+  write: (item: unknown) => string,
+): Promise<string> {
+  try {
+    const items = await call();
+    if (typeof items !== 'object' || items === null || !(Symbol.iterator in items)) {
+      throw new TypeError(`it must return a list or a Set, not ${describe(items)}`);
+    }
+    return `[${Array.from(items as Iterable<unknown>, write).join(',')}]`;
+  } catch (cause) {
+    throw new AdapterFailure(method, cause);
+  }
+}
+
+function policyJson(policy: unknown): string {
+  if (!isObject(policy)) throw new TypeError(`each policy must be an object, not ${describe(policy)}`);
+  return ruleJson(policy, POLICY_KEYS);
+}
+
+/** Resolves to the JSON that the addon expects, or rejects with an `AdapterFailure`. */
+export async function askAdapter(adapter: AuthzAdapter, question: AdapterQuestion): Promise<string> {
+  const organizationId = question.organizationId ?? undefined;
+  if ('target' in question) {
+    const [action, type] = question.target;
+    return listJson(
+      'getPoliciesForContext',
+      () => adapter.getPoliciesForContext(action, type, organizationId),
+      policyJson,
+    );
+  }
+  const { userId } = question;
+  const lists = await Promise.all([
+    listJson(
+      'getUserPermissions',
+      () => adapter.getUserPermissions(userId, organizationId),
+      (item) => ruleJson(item, PERMISSION_KEYS),
+    ),
+    listJson('getUserRoleNames', () => adapter.getUserRoleNames(userId, organizationId), toJson),
+  ]);
+  return `[${lists.join(',')}]`;
+}

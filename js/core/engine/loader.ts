@@ -1,0 +1,59 @@
+// Gathers the cache misses of one turn into one call, and so into one statement.
+import type { NativeEngine, Resolved } from '../addon.js';
+
+export interface LoadRequest {
+  user: string | null;
+  organization: string | null;
+  /** Action and resource type. */
+  target: [string, string] | null;
+  now: number;
+}
+
+/** Gives the request's rules as of `now`. It must be called at once. */
+export type Resolver = (now: number, wantsRules: boolean) => Resolved;
+
+interface Waiter {
+  request: LoadRequest;
+  loaded(resolve: Resolver): void;
+  failed(error: unknown): void;
+}
+
+export class Loader {
+  private waiting: Waiter[] = [];
+
+  constructor(
+    private readonly native: NativeEngine,
+    private readonly batchSize: number,
+  ) {}
+
+  /** `use` runs in the turn that the load arrives in, so that no invalidation can come between the two. */
+  load<T>(request: LoadRequest, use: (resolve: Resolver) => T): Promise<T> {
+    return new Promise((done, failed) => {
+      if (this.waiting.length === 0) void Promise.resolve().then(() => this.flush());
+      this.waiting.push({ request, loaded: (resolve) => done(use(resolve)), failed });
+    });
+  }
+
+  private flush(): void {
+    const { waiting, batchSize } = this;
+    this.waiting = [];
+    for (let start = 0; start < waiting.length; start += batchSize)
+      void this.send(waiting.slice(start, start + batchSize));
+  }
+
+  private async send(batch: Waiter[]): Promise<void> {
+    try {
+      const loaded = await this.native.load(JSON.stringify(batch.map((waiter) => waiter.request)));
+      batch.forEach((waiter, index) => {
+        try {
+          waiter.loaded((now, wantsRules) => loaded.resolve(index, now, wantsRules));
+        } catch (error) {
+          waiter.failed(error);
+        }
+      });
+      loaded.release();
+    } catch (error) {
+      for (const waiter of batch) waiter.failed(error);
+    }
+  }
+}

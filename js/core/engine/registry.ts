@@ -1,0 +1,71 @@
+// Keeps one engine for each configuration, across hot reloads and across copies of this module in bundles.
+import { resolve } from 'node:path';
+import type { Settings } from '../config.js';
+import { Engine, type Stale } from './engine.js';
+
+interface Registry {
+  shared: Map<string, { engine: Engine; users: number }>;
+  /** Engines that may read the same data, though their options differ. */
+  neighbours: Map<string, Set<WeakRef<Engine>>>;
+}
+
+/** Only this very release can use another copy's engine. */
+const SLOT = Symbol.for(
+  `gatewright.engines@${(require('../../../package.json') as { version: string }).version}`,
+);
+
+const registry: Registry = ((globalThis as Record<symbol, Registry | undefined>)[SLOT] ??= {
+  shared: new Map(),
+  neighbours: new Map(),
+});
+
+export interface Lease {
+  readonly engine: Engine;
+  /** Passes an invalidation on to the other engines of this process that may hold the same data. */
+  tellNeighbours(stale: readonly Stale[]): void;
+  release(): Promise<void>;
+}
+
+/** Equal for URLs of the same data. Null for an in-memory database, which is always alone. */
+function storeName(url: string | null): string | null {
+  // Two bundles wrap one store in two adapter objects, so any adapter may be any other's twin.
+  if (url === null) return 'adapter';
+  const file = /^(?:sqlite|file):(?:\/\/)?([^?]*)(.*)$/.exec(url);
+  if (!file) return url.replace(/^\w+:\/\/(.*@)?|\?.*$/g, '');
+  const [, path = '', query = ''] = file;
+  return path === ':memory:' || /[?&]mode=memory(&|$)/.test(query) ? null : resolve(path);
+}
+
+export function leaseEngine({ engine: options, adapter }: Settings): Lease {
+  const store = storeName(options.url);
+  const key = store === null || adapter ? null : JSON.stringify([store, options]);
+  const entry = (key === null ? undefined : registry.shared.get(key)) ?? {
+    engine: new Engine(options, adapter),
+    users: 0,
+  };
+  const { engine } = entry;
+  const neighbours =
+    (store === null ? undefined : registry.neighbours.get(store)) ?? new Set<WeakRef<Engine>>();
+  const forget = (isGone: (other: Engine | undefined) => boolean): void =>
+    neighbours.forEach((other) => isGone(other.deref()) && neighbours.delete(other));
+
+  if (entry.users++ === 0) {
+    forget((other) => other === undefined);
+    neighbours.add(new WeakRef(engine));
+    if (key !== null) registry.shared.set(key, entry);
+    if (store !== null) registry.neighbours.set(store, neighbours);
+  }
+  return {
+    engine,
+    tellNeighbours(stale) {
+      for (const other of neighbours) if (other.deref() !== engine) other.deref()?.invalidate(stale);
+    },
+    async release() {
+      if (--entry.users > 0) return;
+      forget((other) => other === engine);
+      if (key !== null) registry.shared.delete(key);
+      if (store !== null && neighbours.size === 0) registry.neighbours.delete(store);
+      await engine.close();
+    },
+  };
+}

@@ -1,0 +1,13 @@
+import type { Health } from '../types/authz.js';
+import type { AuditLog } from './audit/log.js';
+import type { Instance } from './instance.js';
+
+type Probed = Pick<Health, 'store' | 'pool' | 'changeFeed'>;
+
+export async function healthOf(instance: Instance, audit: AuditLog | null): Promise<Health> {
+  const probed = await instance.call<Probed>('health', '{}');
+  if (instance.isClosed)
+    probed.store = { ...probed.store, ok: false, error: 'This Gatewright instance is closed.' };
+  const healthy = probed.store.ok && probed.changeFeed.state !== 'lost';
+  return { healthy, ...probed, cache: instance.engine.stats(), audit: audit?.stats() ?? null };
+}

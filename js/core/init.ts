@@ -1,0 +1,54 @@
+// Puts an instance together. Every member is a closure, so it works when destructured.
+import { createActors } from '../actor.js';
+import { createGuards } from '../guards/index.js';
+import type { Authz, Checks } from '../types/authz.js';
+import type { Catalog } from '../types/catalog.js';
+import type { AuthzConfig } from '../types/config.js';
+import { createAudit } from './audit/api.js';
+import { AuditLog } from './audit/log.js';
+import { createCacheControl } from './cache.js';
+import { createAuthorizing } from './checks/authorize.js';
+import { Checker } from './checks/checker.js';
+import { createHoldings } from './checks/holdings.js';
+import { createRecords } from './checks/records.js';
+import { readConfig } from './config.js';
+import { createEditing } from './editing.js';
+import { healthOf } from './health.js';
+import { Instance } from './instance.js';
+
+/** Synchronous: it connects on first use. */
+export function initAuthz<C extends Catalog = Catalog>(config?: AuthzConfig<C>): Authz<C> {
+  const settings = readConfig(config);
+  const instance = new Instance(settings);
+  const { hooks } = instance;
+  if (!settings.enforce) hooks.warn('Gatewright runs with enforce: false, and allows every check.');
+
+  const audit = settings.audit && new AuditLog(instance, settings.audit);
+  const checker = new Checker(instance, audit);
+  const { passesAlways, ...records } = createRecords(instance, checker);
+  const checks: Checks = { ...createAuthorizing(instance, checker), ...records, ...createHoldings(instance) };
+  const { auth, trustProxy, enforce } = settings;
+  const hasPublicRole = settings.engine.publicRole !== null;
+  let closing: Promise<void> | undefined;
+
+  const authz: Authz = {
+    ...checks,
+    ...createEditing(instance, audit),
+    ...createGuards({
+      checks,
+      auth,
+      trustProxy,
+      enforce,
+      hasPublicRole,
+      report: (error) => hooks.report(error),
+    }),
+    ...createActors({ checks, passesAlways }),
+    cache: createCacheControl(instance),
+    audit: createAudit(instance, audit),
+    registerHooks: (added) => hooks.register(added),
+    healthCheck: () => healthOf(instance, audit),
+    close: () => (closing ??= instance.close(() => audit?.close())),
+  };
+  // A catalog narrows the types only.
+  return authz as unknown as Authz<C>;
+}
