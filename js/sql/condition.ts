@@ -5,7 +5,8 @@ import { type AttributeLeaf, translate } from '../lists/plan.js';
 import type { FilterPlan } from '../types/plan.js';
 import { byKind, compareTexts, type Context, type Scalar, SCALARS } from './checks.js';
 import { type Cell, type ColumnType, type Dialect, type StoredKind, TYPE_NAMES } from './dialect.js';
-import { type Condition, join, not, OPERATORS, or, spelled, type Sql, sql } from './fragment.js';
+import { type Condition, not, OPERATORS, or, spelled, type Sql, sql } from './fragment.js';
+import { branch, flatten, type Tree } from './tree.js';
 import { typedSql, withType } from './typed.js';
 import { untypedSql } from './untyped.js';
 
@@ -26,11 +27,13 @@ export function readTypes(types: Readonly<Record<string, ColumnType>> | undefine
 }
 
 export function conditionFor(plan: FilterPlan, dialect: Dialect, find: ColumnFinder): Sql {
-  const leaf = (test: AttributeLeaf, negated: boolean) => {
+  const leaf = (test: AttributeLeaf, negated: boolean): Tree | boolean => {
     const holds = leafSql(test, find, { dialect, doubt: negated });
-    return negated ? not(holds) : holds;
+    const condition = negated ? not(holds) : holds;
+    return typeof condition === 'boolean' ? condition : { sql: condition, depth: 0 };
   };
-  return sql`(${spelled(translate<Sql>(plan, { leaf, join }))})`;
+  const tree = translate(plan, { leaf, join: branch });
+  return sql`(${typeof tree === 'boolean' ? spelled(tree) : flatten(tree)})`;
 }
 
 function leafSql(leaf: AttributeLeaf, find: ColumnFinder, context: Context): Condition {
