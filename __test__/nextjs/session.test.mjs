@@ -94,7 +94,11 @@ test('reads the roles through a Prisma client', { skip: skipWithout('postgres') 
   const prisma = prismaClient(url, fiveModels());
   defer(t, () => prisma.$disconnect());
   await prisma.user.create({
-    data: { id: 'new', ...profile, userRoles: { create: { role: { create: { name: 'columnist' } } } } },
+    data: {
+      id: 'new',
+      email: 'new@example.com',
+      userRoles: { create: { role: { create: { name: 'columnist' } } } },
+    },
   });
 
   const { user } = await readSession('database', 'new', createSessionCallback(prisma));
