@@ -72,5 +72,6 @@ const optionalDependencies = Object.fromEntries(
   platforms.map(({ manifest }) => [manifest.name, main.version]),
 );
 const files = main.files.filter((entry) => !entry.endsWith('.node'));
-const sources = [...files, 'README.md'].map((name) => [name, path.join(root, name)]);
+const readme = fs.readdirSync(root).filter((name) => name.startsWith('README'));
+const sources = [...files, ...readme].map((name) => [name, path.join(root, name)]);
 pack({ ...main, files, optionalDependencies }, sources, values.out);
