@@ -149,13 +149,14 @@ export function readTree(source: Source, onProgress?: Progress): TreeNode {
 
 /** Where the value at `path` is written, or else the nearest value around it. */
 export function offsetOf(root: TreeNode, path: Path): number {
-  let node = root;
+  // In a condition the key is the operator or the attribute, and so the thing to look at.
+  const atKey = path.includes('conditions');
+  let [node, offset] = [root, root.offset];
   for (const step of path) {
-    let next: TreeNode | undefined;
-    if (node.kind === 'list') next = node.items[Number(step)];
-    if (node.kind === 'map') next = node.entries.get(String(step))?.value;
+    const entry = node.kind === 'map' ? node.entries.get(String(step)) : undefined;
+    const next = node.kind === 'list' ? node.items[Number(step)] : entry?.value;
     if (!next) break;
-    node = next;
+    [node, offset] = [next, atKey && entry ? entry.keyOffset : next.offset];
   }
-  return node.offset;
+  return offset;
 }
