@@ -1,5 +1,5 @@
 import { assertOptions } from './guards/options.js';
-import { userOf } from './guards/user.js';
+import { signedInUser } from './guards/user.js';
 import { catalogEntries } from './pbac/catalog.js';
 import type { Actor, ActorOrganization, CapabilityCatalogShape, CapabilityOfCatalog } from './pbac/types.js';
 import type { Checks } from './types/authz.js';
@@ -42,7 +42,7 @@ export function createActors(host: ActorHost): Actors {
     assertOptions('actor', options, ['organizationId']);
     const { organizationId } = options;
     const entries = catalogEntries(catalog);
-    const user = userOf(session);
+    const user = signedInUser(session);
 
     const held = await Promise.all(
       entries.map(({ action, resource }) => host.passesAlways({ session, action, resource, organizationId })),

@@ -46,12 +46,12 @@ export interface ExpressRequirePermission<K extends Catalog = Catalog> {
   <A extends ActionName<K>, P = Params>(
     request: GuardCheck<K, A, Args<P>> & ExpressRefusalHandlers<P>,
   ): RequestHandler<P>;
-  <P = Params>(permission: PermissionName<K>, options?: ExpressPermissionOptions<P>): RequestHandler<P>;
   <A extends ActionName<K>, P = Params>(
     action: A,
     resource: GuardResource<K, A, Args<P>>,
     options?: ExpressPermissionOptions<P>,
   ): RequestHandler<P>;
+  <P = Params>(permission: PermissionName<K>, options?: ExpressPermissionOptions<P>): RequestHandler<P>;
 }
 
 export interface ExpressGuards<K extends Catalog = Catalog> {

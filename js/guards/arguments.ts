@@ -1,13 +1,14 @@
 // Reads what a guard is asked to check. Wrappers call these when they are made, so a mistake fails at start-up.
+import { MODES } from '../core/checks/verdict.js';
+import { isObject, oneOf } from '../core/input.js';
 import { ValidationError } from '../errors.js';
 import type { Catalog } from '../types/catalog.js';
-import { assertOptions, isName, isObject } from './options.js';
+import { assertOptions, isName } from './options.js';
 import type { GuardCheck, Guards } from './types.js';
 
 export type AnyCheck<Args extends unknown[] = []> = GuardCheck<Catalog, string, Args>;
 
 const CHECK_OPTIONS = ['abacMode', 'fields', 'organizationId', 'context'];
-const MODES = ['fallback', 'constraint', 'combined'];
 
 const isResource = (value: unknown): boolean =>
   isName(value) || typeof value === 'function' || (isObject(value) && 'type' in value);
@@ -20,9 +21,7 @@ export function readCheck<T>(where: string, check: unknown, extra: readonly stri
   if (!isResource(resource)) {
     throw new ValidationError(`${where} needs a resource: a type name, { type, ... } or a function.`);
   }
-  if (abacMode !== undefined && !MODES.includes(abacMode)) {
-    throw new ValidationError(`${where}: abacMode must be one of ${MODES.join(', ')}.`);
-  }
+  oneOf(`${where}: abacMode`, abacMode, MODES, 'fallback');
   return { ...(check as T) };
 }
 

@@ -1,9 +1,9 @@
 // Applies a guard's options to one request. Shared by route handlers, Express and SvelteKit.
+import { isObject } from '../core/input.js';
 import { ValidationError } from '../errors.js';
 import type { MaybeSession } from '../types/checks.js';
 import { plainAddress } from './address.js';
 import type { AnyCheck } from './arguments.js';
-import { isObject } from './options.js';
 import type { Computed, RequirePermissionOptions } from './types.js';
 
 export interface Caller {

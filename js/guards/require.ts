@@ -4,7 +4,7 @@ import { type AnyCheck, readPermissionArguments, readRoles } from './arguments.j
 import { assertOptions } from './options.js';
 import { compute } from './request.js';
 import type { GuardHost, GuardUser, RequirePermissionOptions, RequireRoleOptions } from './types.js';
-import { userOf } from './user.js';
+import { signedInUser } from './user.js';
 
 async function sessionFor(host: GuardHost, options: { session?: MaybeSession }): Promise<MaybeSession> {
   if ('session' in options) return options.session;
@@ -25,7 +25,7 @@ export async function requirePermission(host: GuardHost, ...args: unknown[]): Pr
     'allowAnonymous',
   ]);
   const session = await sessionFor(host, request);
-  const user = userOf(session);
+  const user = signedInUser(session);
   if (!user && request.allowAnonymous !== true) throw new UnauthenticatedError();
   // The app's lookups must not run, and so reveal what exists, for a caller who cannot pass.
   if (!user && host.enforce && host.hasPublicRole === false && hasLookup(request))
@@ -62,7 +62,7 @@ export async function requireRole(
   const roles = readRoles('requireRole', role);
   assertOptions('requireRole', options, ['session', 'organizationId']);
   const session = await sessionFor(host, options);
-  const user = userOf(session);
+  const user = signedInUser(session);
   if (!user) throw new UnauthenticatedError();
   if (!host.enforce) return user;
 

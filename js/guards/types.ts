@@ -77,13 +77,13 @@ export interface RequirePermission<K extends Catalog = Catalog> {
   <A extends ActionName<K>, Anonymous extends boolean = false>(
     request: GuardCheck<K, A> & RequirePermissionOptions<Anonymous>,
   ): Admitted<Anonymous>;
-  <Anonymous extends boolean = false>(
-    permission: PermissionName<K>,
-    options?: RequirePermissionOptions<Anonymous>,
-  ): Admitted<Anonymous>;
   <A extends ActionName<K>, Anonymous extends boolean = false>(
     action: A,
     resource: GuardResource<K, A>,
+    options?: RequirePermissionOptions<Anonymous>,
+  ): Admitted<Anonymous>;
+  <Anonymous extends boolean = false>(
+    permission: PermissionName<K>,
     options?: RequirePermissionOptions<Anonymous>,
   ): Admitted<Anonymous>;
 }

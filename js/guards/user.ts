@@ -1,13 +1,11 @@
-import { ValidationError } from '../errors.js';
+import { userIdOf, userOf } from '../core/checks/question.js';
 import type { MaybeSession } from '../types/checks.js';
 import type { GuardUser } from './types.js';
 
-/** The signed-in user with a text id, or null. */
-export function userOf(session: MaybeSession): GuardUser | null {
-  const user = session?.user;
-  const id = user?.id;
-  if (id == null || id === '') return null;
-  if (typeof id === 'string') return user as GuardUser;
-  if (typeof id === 'bigint' || Number.isSafeInteger(id)) return { ...user, id: String(id) };
-  throw new ValidationError('session.user.id must be a string or an integer.');
+/** The user whom a check would see, with a text id, or null. */
+export function signedInUser(session: MaybeSession): GuardUser | null {
+  const user = userOf(session) as Partial<GuardUser> | undefined;
+  const id = user && userIdOf(user);
+  if (id == null) return null;
+  return user?.id === id ? (user as GuardUser) : { ...user, id };
 }

@@ -1,4 +1,4 @@
-import { isObject } from '../guards/options.js';
+import { isObject } from '../core/input.js';
 import { assert, isNameList } from './assert.js';
 import type { Capability, CapabilityCatalog, CapabilityDefinition } from './types.js';
 

@@ -1,4 +1,5 @@
-import { assertFunctions, assertOptions, isObject } from '../guards/options.js';
+import { isObject } from '../core/input.js';
+import { assertFunctions, assertOptions } from '../guards/options.js';
 import { assert, isNameList } from './assert.js';
 import { catalogEntries } from './catalog.js';
 import type {

@@ -1,4 +1,4 @@
-import { isObject } from '../guards/options.js';
+import { isObject } from '../core/input.js';
 import { assert, isPromise } from './assert.js';
 import type { Actor, Capability, Guard, Predicate } from './types.js';
 

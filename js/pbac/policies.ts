@@ -1,4 +1,4 @@
-import { isObject } from '../guards/options.js';
+import { isObject } from '../core/input.js';
 import { assert } from './assert.js';
 import type { AccessOfPolicy, AuthorizationDecision, Guard, Policy, ReasonOfPolicy, Rule } from './types.js';
 

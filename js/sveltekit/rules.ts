@@ -1,9 +1,10 @@
+import { isObject } from '../core/input.js';
 import { UnauthenticatedError, ValidationError } from '../errors.js';
 import { type AnyCheck, readCheck, readRoles } from '../guards/arguments.js';
-import { assertOptions, isName, isObject } from '../guards/options.js';
+import { assertOptions, isName } from '../guards/options.js';
 import { bind, requestFor } from '../guards/request.js';
 import type { Guards } from '../guards/types.js';
-import { userOf } from '../guards/user.js';
+import { signedInUser } from '../guards/user.js';
 import type { MaybeSession } from '../types/checks.js';
 import { prefixSegments } from './paths.js';
 import type { KitEvent, RoleRule, RuleScope } from './types.js';
@@ -64,7 +65,7 @@ function compileCheck(where: string, guards: Guards, rule: object): CompiledRule
       throw new ValidationError(`${where}: signedIn must be true. A rule cannot open what another closes.`);
     }
     return async (_, session) => {
-      if (!userOf(session)) throw new UnauthenticatedError();
+      if (!signedInUser(session)) throw new UnauthenticatedError();
     };
   }
   if ('role' in rule) {
