@@ -1,0 +1,1 @@
+export const reroute = ({ url }) => (url.pathname === '/app/verwaltung' ? '/app/admin' : undefined);

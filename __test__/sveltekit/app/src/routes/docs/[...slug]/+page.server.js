@@ -1,0 +1,1 @@
+export const load = ({ params }) => ({ text: `content of ${params.slug}` });
