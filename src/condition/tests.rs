@@ -1,1 +1,174 @@
+use std::io::Write;
 
+use proptest::prelude::*;
+use serde_json::{Value as Json, json};
+
+use super::*;
+use crate::model::Document;
+
+/// What js/core/checks/facts.ts does, for JSON.
+fn encode(value: Option<&Json>, shape: &Shape, out: &mut Vec<u8>) {
+    let count = |number: usize| (number as u32).to_le_bytes();
+    match value {
+        None => out.push(0),
+        Some(Json::Null) => out.push(1),
+        Some(Json::Bool(flag)) => out.push(2 + u8::from(*flag)),
+        Some(Json::Number(number)) => {
+            out.extend([&[4][..], &number.as_f64().unwrap().to_le_bytes()].concat())
+        }
+        Some(Json::String(text)) => out.extend([&[6][..], &count(text.len()), text.as_bytes()].concat()),
+        Some(Json::Object(members)) => {
+            out.extend([&[8][..], &count(out.len())].concat());
+            shape.keys.iter().for_each(|(key, inner)| encode(members.get(&**key), inner, out));
+        }
+        Some(Json::Array(items)) => {
+            out.extend([&[9][..], &count(out.len()), &count(items.len())].concat());
+            let length = json!(items.len());
+            for (key, inner) in &shape.keys {
+                let item = access::array_index(key).and_then(|at| items.get(at));
+                encode(if &**key == "length" { Some(&length) } else { item }, inner, out);
+            }
+            if let Some(each) = &shape.each {
+                items.iter().for_each(|item| encode(Some(item), each, out));
+            }
+        }
+    }
+}
+
+/// The value of a rule in the plain reading, or `None` if it does not compile or stops.
+fn plain_value(rule: &Json, data: &Json) -> Option<Json> {
+    let Condition::When { expr, mut reads } = compile(rule, json_logic::lower) else { return None };
+    loop {
+        let mut bytes = Vec::new();
+        encode(Some(data), &reads, &mut bytes);
+        let facts = Facts::decode(&bytes, &reads).unwrap();
+        let evaluator = Evaluator::new(&facts);
+        let value =
+            evaluator.value(&expr, &facts.root).and_then(|value| evaluator.text_of(&value).map(|_| value));
+        match value.map(|value| evaluator.to_json(&value).unwrap_or_default()).map_err(|stop| *stop) {
+            Ok(value) => return Some(value),
+            Err(Stop::Need(path)) => reads.insert(&path),
+            Err(_) => return None,
+        }
+    }
+}
+
+/// Of an object we hold only the members that the rule reads, and every number is a float.
+fn agrees(ours: &Json, theirs: &Json) -> bool {
+    match (ours, theirs) {
+        (Json::Number(a), Json::Number(b)) => a.as_f64() == b.as_f64(),
+        (Json::Array(a), Json::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| agrees(a, b)),
+        (Json::Object(a), Json::Object(b)) => {
+            a.iter().all(|(key, a)| b.get(key).is_some_and(|b| agrees(a, b)))
+        }
+        _ => ours == theirs,
+    }
+}
+
+#[test]
+fn the_plain_reading_passes_the_json_logic_suite() {
+    let Ok(folder) = std::env::var("GATEWRIGHT_CONFORMANCE_DIR") else {
+        // Not `eprintln!`, which the test harness would swallow.
+        return writeln!(
+            std::io::stderr(),
+            "Skipping the JSON Logic suite: GATEWRIGHT_CONFORMANCE_DIR is not set."
+        )
+        .unwrap();
+    };
+    let suite: Vec<Json> =
+        serde_json::from_slice(&std::fs::read(format!("{folder}/json-logic/compatible.json")).unwrap())
+            .unwrap();
+    let cases: Vec<&Json> = suite.iter().filter(|entry| entry.is_object()).collect();
+    for case in &cases {
+        let value = plain_value(&case["rule"], &case["data"]);
+        assert!(value.as_ref().is_some_and(|value| agrees(value, &case["result"])), "{case} gave {value:?}");
+    }
+    assert_eq!(cases.len(), 278);
+}
+
+fn number_rule() -> impl Strategy<Value = Json> {
+    let leaf =
+        prop_oneof![(-9..9).prop_map(|number| json!(number)), "[ab]".prop_map(|name| json!({ "var": name }))];
+    leaf.prop_recursive(3, 12, 2, |inner| {
+        let name = prop::sample::select(vec!["+", "-", "*", "min", "max"]);
+        (name, inner.clone(), inner).prop_map(|(name, a, b)| json!({ name: [a, b] }))
+    })
+}
+
+fn well_typed_rule() -> impl Strategy<Value = Json> {
+    let name = prop::sample::select(vec!["==", "===", "!=", "!==", "<", "<=", ">", ">="]);
+    let comparison = (name, number_rule(), number_rule()).prop_map(|(name, a, b)| json!({ name: [a, b] }));
+    comparison.prop_recursive(3, 12, 3, |inner| {
+        let name = prop::sample::select(vec!["and", "or", "if"]);
+        prop_oneof![
+            inner.clone().prop_map(|rule| json!({ "!": [rule] })),
+            (name, prop::collection::vec(inner, 3)).prop_map(|(name, rules)| json!({ name: rules })),
+        ]
+    })
+}
+
+/// Arbitrary JSON that often looks enough like a rule or a document to get past the first check.
+fn any_json() -> impl Strategy<Value = Json> {
+    const WORDS: &str = "var missing missing_some ! !! and or if == === < in + - * / % cat substr merge map filter all some reduce \
+        $and $or $not $eq $in $all $lt $size $exists $regex $options $elemMatch $CURRENT_USER $CURRENT_DATE:3d $DATE:1 $USER:a \
+        roles policies assignments grants name permissions parentRoles conditions action resource userId role expiresAt a a.0 length";
+    let word = prop_oneof![4 => prop::sample::select(WORDS.split_whitespace().collect::<Vec<_>>()).prop_map(str::to_owned), 1 => ".{0,8}"];
+    let leaf = prop_oneof![
+        Just(Json::Null),
+        any::<bool>().prop_map(Json::from),
+        any::<f64>().prop_map(Json::from),
+        (-3..3).prop_map(Json::from),
+        word.clone().prop_map(Json::from)
+    ];
+    leaf.prop_recursive(5, 40, 3, move |inner| {
+        prop_oneof![
+            prop::collection::vec(inner.clone(), 0..4).prop_map(Json::from),
+            prop::collection::vec((word.clone(), inner), 1..3)
+                .prop_map(|members| Json::Object(members.into_iter().collect())),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(1000))]
+
+    #[test]
+    fn agrees_with_datalogic_on_well_typed_rules(rule in well_typed_rule(), a in -9..9, b in -9..9) {
+        let data = json!({ "a": a, "b": b });
+        let theirs = datalogic_rs::Engine::new().eval_str(rule.to_string().as_str(), data.to_string().as_str()).unwrap();
+        prop_assert_eq!(plain_value(&rule, &data).unwrap().to_string(), theirs);
+    }
+
+    #[test]
+    fn any_json_compiles_or_is_refused_with_a_reason(source in any_json(), data in any_json()) {
+        plain_value(&source, &data);
+        let permission = Permission { conditions: Some(source.clone()), ..Permission::default() };
+        if let Condition::Broken(why) = Compiler::default().permission(&permission, None) {
+            prop_assert!(why.starts_with("conditions"), "{why}");
+        }
+        if let Err(error) = Input::read(&source, |input| drop(Document::read(input, &Compiler::default()))) {
+            prop_assert!(!error.to_string().is_empty());
+        }
+    }
+
+    #[test]
+    fn any_text_is_a_pattern_or_a_placeholder_or_is_refused(text in r"[\\\[\]{}()^$.*+?|,<>:0-9a-dpuwxé😀-]{0,12}", flags in "[imsu]{0,2}") {
+        match regex::Pattern::compile(&text, &flags) {
+            Ok(pattern) => prop_assert!(pattern.plain.as_ref().is_none_or(|plain| pattern.is_match(&plain.text))),
+            Err(error) => prop_assert!(error.to_string().starts_with("is not"), "{error}"),
+        }
+        for key in ["$DATE:", "$CURRENT_DATE:", "$"] {
+            let lowered = placeholder::lower(&format!("{key}{text}"), &mongo::Lowering { transformers: &[], role_id: None });
+            prop_assert!(lowered.err().is_none_or(|why| why.contains(key)));
+        }
+    }
+
+    #[test]
+    fn any_bytes_decode_or_are_refused(bytes in prop::collection::vec(0..12u8, 0..40), rule in well_typed_rule()) {
+        let Condition::When { expr, reads } = compile(&rule, json_logic::lower) else { panic!("{rule} is well formed") };
+        match Facts::decode(&bytes, &reads) {
+            Ok(facts) => drop(Evaluator::new(&facts).test(&expr, Reading::Strict)),
+            Err(error) => prop_assert!(error.to_string().contains("malformed facts")),
+        }
+    }
+}

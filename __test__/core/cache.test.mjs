@@ -1,0 +1,196 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { adapterOf, as, holding, open } from '../support/authz.mjs';
+import { createDatabase } from '../support/databases.mjs';
+
+function world() {
+  const data = {
+    roles: [{ name: 'r', permissions: ['read:post'] }],
+    assignments: [{ userId: 'u', role: 'r' }],
+    policies: [],
+  };
+  return { data, db: adapterOf(data) };
+}
+
+/** Makes the next call of `method` read its answer, and then wait until it is released. */
+function stallOnce(db, method) {
+  const original = db[method];
+  return new Promise((stalled) => {
+    db[method] = async (...args) => {
+      db[method] = original;
+      const answer = structuredClone(await original(...args));
+      await new Promise(stalled);
+      return answer;
+    };
+  });
+}
+
+/** Holds the event loop, as a busy server does: no timer can run meanwhile. */
+const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+const reads = (authz, user = 'u', options) => authz.authorize(as(user), 'read', 'post', options);
+
+test('concurrent misses of a key share one load, and warm checks make none', async (t) => {
+  const { db } = world();
+  const authz = open(t, { db });
+  assert.deepEqual(await Promise.all(Array.from({ length: 200 }, () => reads(authz))), Array(200).fill(true));
+  await reads(authz);
+  assert.deepEqual(db.calls, { permissions: 1, policies: 1 });
+  const { size, loads, hits, misses } = authz.cache.stats().permissions;
+  assert.deepEqual([size, loads, hits + misses], [1, 1, 201]);
+});
+
+const INVALIDATIONS = {
+  invalidate: (cache) => cache.permissions.invalidate('u'),
+  invalidateRole: (cache) => cache.permissions.invalidateRole('r'),
+  'permissions.clear': (cache) => cache.permissions.clear(),
+  clear: (cache) => cache.clear(),
+};
+
+for (const [name, invalidate] of Object.entries(INVALIDATIONS)) {
+  for (const options of [undefined, { organizationId: 'acme' }]) {
+    test(`${name} drops a cached answer, and a load that it overtakes${options ? ', in an organization' : ''}`, async (t) => {
+      const { data, db } = world();
+      const authz = open(t, { db });
+      const assignment = data.assignments.pop();
+      assert.equal(await reads(authz, 'u', options), false);
+      data.assignments.push(assignment);
+      assert.equal(await reads(authz, 'u', options), false);
+
+      invalidate(authz.cache);
+      const stalling = stallOnce(db, 'getUserPermissions');
+      const overtaken = reads(authz, 'u', options);
+      const release = await stalling;
+      data.assignments.pop();
+      invalidate(authz.cache);
+      assert.equal(await reads(authz, 'u', options), false);
+      release();
+      await overtaken;
+      assert.equal(await reads(authz, 'u', options), false);
+    });
+  }
+}
+
+test('a check during a slow reload sees the whole old or the whole new rules', async (t) => {
+  const { data, db } = world();
+  const authz = open(t, { db, abacMode: 'constraint' });
+  // Before, nothing grants; after, a policy denies. Only old policies with new permissions would allow.
+  const assignment = data.assignments.pop();
+  const stalling = stallOnce(db, 'getPoliciesForContext');
+  const original = db.getUserPermissions;
+  db.getUserPermissions = async (user) => (await stalling, await sleep(20), original(user));
+  const during = reads(authz);
+  const release = await stalling;
+  data.policies.push({ name: 'no', effect: 'deny', conditions: true });
+  data.assignments.push(assignment);
+  authz.cache.clear();
+  release();
+  assert.deepEqual([await during, await reads(authz)], [false, false]);
+});
+
+test('entries expire on time, though no timer runs, and a failing store never answers from them', async (t) => {
+  const { data, db } = world();
+  const authz = open(t, { db, abacMode: 'constraint', cache: { policies: { ttlMs: 200 } } });
+  assert.equal(await reads(authz), true);
+  data.policies.push({ effect: 'deny', conditions: true });
+  block(210);
+  assert.equal(await reads(authz), false);
+  assert.equal(db.calls.permissions, 1);
+
+  const brief = open(t, { db, cache: { permissions: { ttlMs: 200 } } });
+  assert.deepEqual([await reads(brief), await reads(brief)], [true, true]);
+  const cause = new Error('postgres://app:hunter2@db is down');
+  const working = db.getUserRoleNames;
+  db.getUserRoleNames = () => Promise.reject(cause);
+  block(210);
+  await assert.rejects(reads(brief), {
+    name: 'StoreError',
+    cause,
+    message: /getUserRoleNames failed: postgres:\/\/app:\*\*\*@db is down/,
+  });
+  db.getUserRoleNames = working;
+  assert.equal(await reads(brief), true);
+});
+
+test('a grant ends on time whatever is cached, and so does a deny', async (t) => {
+  const authz = await holding(t, ['edit:post']);
+  await authz.createRole({ name: 'temp', permissions: ['read:post'] });
+  const expiresAt = Date.now() + 1000;
+  await authz.assignRole({ userId: 'u', role: 'temp', expiresAt });
+  await authz.grantUserPermission({ userId: 'u', permission: '!edit:post', expiresAt });
+  const answers = async () => [
+    await reads(authz),
+    await authz.authorize(as('u'), 'edit', 'post'),
+    await authz.hasRole(as('u'), 'temp'),
+  ];
+  t.mock.timers.enable({ apis: ['Date'], now: expiresAt - 1 });
+  assert.deepEqual(
+    [await answers(), await answers()],
+    [
+      [true, false, true],
+      [true, false, true],
+    ],
+  );
+  t.mock.timers.tick(1);
+  assert.deepEqual(await answers(), [false, true, false]);
+});
+
+test('maxSize bounds the cache, remembered answers included', async (t) => {
+  const { db } = world();
+  const authz = open(t, { db, cache: { maxSize: 3 } });
+  for (const user of ['u', 'a', 'b', 'c', 'd']) await reads(authz, user);
+  assert.equal(authz.cache.stats().permissions.size, 3);
+  await reads(authz, 'd');
+  assert.equal(db.calls.permissions, 5);
+  await reads(authz, 'u');
+  assert.equal(db.calls.permissions, 6);
+});
+
+test('with the cache off every check reads the store', async (t) => {
+  const { data, db } = world();
+  const authz = open(t, { db, cache: { enabled: false } });
+  assert.equal(await reads(authz), true);
+  data.assignments.pop();
+  assert.equal(await reads(authz), false);
+  assert.equal(authz.cache.stats().permissions.size, 0);
+});
+
+test('an adapter gets the organization last, is read-only, and must answer with lists', async (t) => {
+  const seen = [];
+  const note = (...args) => (seen.push(args), []);
+  const db = { getUserPermissions: note, getUserRoleNames: note, getPoliciesForContext: note };
+  const authz = open(t, { db });
+  await authz.authorize(as('b:c'), 'read', 'post', { organizationId: 'a' });
+  await authz.authorize(as('c'), 'read', 'post', { organizationId: 'a:b' });
+  assert.deepEqual(seen.map(String).sort(), [
+    'b:c,a',
+    'b:c,a',
+    'c,a:b',
+    'c,a:b',
+    'read,post,a',
+    'read,post,a:b',
+  ]);
+  await assert.rejects(authz.createRole({ name: 'r' }), { name: 'ValidationError', message: /read-only/ });
+  for (const answer of ['*', undefined, ['!delete'], [{ action: '!delete' }]]) {
+    db.getUserPermissions = () => answer;
+    await assert.rejects(reads(authz), { name: 'StoreError' });
+  }
+});
+
+test('equal configurations share one engine, and others hear of its edits', async (t) => {
+  const db = await createDatabase(t, 'sqlite');
+  const [first, twin, other] = [
+    open(t, { db }),
+    open(t, { db, abacMode: 'combined' }),
+    open(t, { db, changeFeed: { enabled: false } }),
+  ];
+  await first.apply(world().data);
+  assert.deepEqual([await reads(first), await reads(twin), await reads(other)], [true, true, true]);
+  assert.equal(twin.cache.stats().permissions.loads, 1);
+  await first.revokeRole('u', 'r');
+  await first.close();
+  assert.deepEqual([await reads(twin), await reads(other)], [false, false]);
+
+  await holding(t, ['*']);
+  assert.equal(await reads(open(t)), false);
+});
