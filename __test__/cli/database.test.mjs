@@ -81,6 +81,16 @@ test('no SQLite file appears by mistake', () => {
   assert.deepEqual(app.files(), before);
 });
 
+test("another program's SQLite file is left alone until it is written to", () => {
+  const app = withDatabase(undefined, { 'authz.db': '' });
+  assert.match(app.run('check a b c', 2).stderr, /authz\.db lacks Gatewright's tables/);
+  app.run('apply blog.yaml --dry-run');
+  app.run('migrate --sql');
+  assert.equal(app.read('authz.db'), '');
+  app.run('apply blog.yaml');
+  app.run('check zoë read post');
+});
+
 for (const dialect of DIALECTS) {
   test(`migrate, doctor, apply and export on ${dialect}`, { skip: skipWithout(dialect) }, async (t) => {
     const app = withDatabase(await createDatabase(t, dialect));
@@ -98,6 +108,7 @@ for (const dialect of DIALECTS) {
 
     for (const file of ['out.yaml', 'out.json']) {
       app.run(`export -o ${file}`);
+      assert.match(app.read(file), /^\W*roles\W+name/);
       assert.deepEqual(app.json(`apply ${file} --prune`).changes, []);
       app.run(`apply ${file} --db sqlite:${file}.db`);
       assert.equal(app.run(`export --db sqlite:${file}.db`).stdout, app.read('out.yaml'));
@@ -114,6 +125,28 @@ test(
     await (await connectFor(t, url)).query(app.run('migrate --sql').stdout);
     app.run('apply blog.yaml');
     app.run('check zoë read post');
+  },
+);
+
+const mysqlClient = ['mariadb', 'mysql'].find((name) => !spawnSync(name, ['--version']).error);
+
+test(
+  'and so they do through the mysql client',
+  { skip: skipWithout('mysql') || (!mysqlClient && 'needs the mysql client') },
+  async (t) => {
+    const url = new URL(await createDatabase(t, 'mysql'));
+    const app = withDatabase(url.href);
+    const args = [
+      '--no-defaults',
+      '--protocol=tcp',
+      `-h${url.hostname}`,
+      `-P${url.port || 3306}`,
+      `-u${url.username}`,
+      url.pathname.slice(1),
+    ];
+    const env = { ...process.env, MYSQL_PWD: decodeURIComponent(url.password) };
+    execFileSync(mysqlClient, args, { env, input: app.run('migrate --sql').stdout, stdio: 'pipe' });
+    assert.match(app.run('doctor').stdout, /^ok +schema/m);
   },
 );
 

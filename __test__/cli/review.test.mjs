@@ -50,6 +50,7 @@ test('check exits with 0 or 1, and its flags make the request', () => {
     'ann refund order --attr amount=12345678901234567891': 2,
     'ann refund order --attr amount': 2,
     'ann refund order --mode strict': 2,
+    '- read post --public-role raeder': 2,
     'ann refund order --file blog.yaml --db sqlite:authz.db': 2,
   };
   for (const [line, exitCode] of Object.entries(exitCodes)) app.run(`check ${line}`, exitCode);
@@ -98,6 +99,7 @@ test('explain draws the path through roles, with the values read', () => {
     inherited,
     /^user 42\n└─ role author\n {3}└─ update:post \(own, .*<- decides\n[^]*status = "draft"/m,
   );
+  assert.match(app.run('explain -f blog.yaml 42 fly kite', 1).stdout, /^user 42 \(roles: author, reader\)$/m);
   const chain = app.run('explain -f blog.yaml zoë read profile --fields bio').stdout;
   assert.match(
     chain,

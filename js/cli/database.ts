@@ -32,25 +32,26 @@ export function databaseUrl({ db }: GlobalFlags): string {
   return url;
 }
 
-/** The path of the SQLite file that connecting to `url` would create. */
-export function missingSqliteFile(url: string): string | undefined {
-  const [, written, query] = /^(?:sqlite|file):(?:\/\/)*([^?]+)\??(.*)/s.exec(url) ?? [];
-  if (written === undefined || written === ':memory:' || query?.split('&').includes('mode=memory'))
+/** The path of the SQLite file that connecting to `url` would create, or add its tables to. */
+export async function unmadeSqliteFile(url: string): Promise<string | undefined> {
+  const [, written, query = ''] = /^(?:sqlite|file):(?:\/\/)*([^?]+)\??(.*)/s.exec(url) ?? [];
+  if (written === undefined || written === ':memory:' || query.split('&').includes('mode=memory'))
     return undefined;
   const path = unescape(written);
-  return fs.existsSync(path) ? undefined : path;
+  if (!fs.existsSync(path)) return path;
+  const { store } = await withAuthz({ db: `sqlite:${written}?mode=ro` }, (authz) => authz.healthCheck());
+  return store.error?.includes('readonly') ? path : undefined;
 }
 
 /** For commands that only read: a mistyped path must not become an empty database that denies everything. */
-export function existingDatabaseUrl(flags: GlobalFlags): string {
+export async function existingDatabaseUrl(flags: GlobalFlags): Promise<string> {
   const url = databaseUrl(flags);
-  const missing = missingSqliteFile(url);
-  if (missing) {
-    throw new ValidationError(
-      `There is no SQLite database at ${missing}. "gatewright migrate" or "apply" creates one.`,
-    );
-  }
-  return url;
+  const unmade = await unmadeSqliteFile(url);
+  if (!unmade) return url;
+  const what = fs.existsSync(unmade)
+    ? `${unmade} lacks Gatewright's tables`
+    : `There is no SQLite database at ${unmade}`;
+  throw new ValidationError(`${what}. Check the path, or run "gatewright migrate".`);
 }
 
 export async function withAuthz<T>(config: AuthzConfig, work: (authz: Authz) => Promise<T>): Promise<T> {

@@ -26,7 +26,7 @@ function leaf(rule: ConsideredRule, decides: boolean): Branch {
       ? `policy ${rule.name} (${rule.effect}, priority ${rule.priority})`
       : `${rule.role ? '' : 'direct grant '}${describePermission(rule.permission)}`;
   const details = [
-    rule.why,
+    ...(decides && rule.why === 'it decided' ? [] : [rule.why]),
     ...(rule.error && !rule.why.includes(rule.error) ? [`error: ${rule.error}`] : []),
     ...Object.entries(rule.values).map(([path, value]) => `${path} = ${JSON.stringify(value)}`),
     ...rule.absent.map((path) => `${path} is absent`),

@@ -1,5 +1,5 @@
 // Policy files into an instance, with every fault placed in the file.
-import { isLimitError, isValidationError, ValidationError } from '../errors.js';
+import { isLimitError, isValidationError, RoleNotFoundError, ValidationError } from '../errors.js';
 import { readBytes } from '../policy-file/decode.js';
 import { policyDocument } from '../policy-file/document.js';
 import { readAs, type Reading } from '../policy-file/read.js';
@@ -54,13 +54,18 @@ export function withPolicy<T>(
 }
 
 /** Runs `work` on the rules of `file` if there is one, else on those of the database. */
-export function withRules<T>(
+export async function withRules<T>(
   flags: GlobalFlags & { file?: string | undefined },
   config: AuthzConfig,
   work: (authz: Authz, reading?: PolicyReading) => Promise<T>,
 ): Promise<T> {
-  if (flags.file === undefined) return withAuthz({ ...config, db: existingDatabaseUrl(flags) }, work);
+  if (flags.file === undefined) return withAuthz({ ...config, db: await existingDatabaseUrl(flags) }, work);
   if (flags.db !== undefined) throw new ValidationError('Give either a policy file or --db, not both.');
   const reading = readPolicy(flags.file);
   return withPolicy(reading, config, (authz) => work(authz, reading));
+}
+
+/** A misspelt public role would just deny, which looks like an answer. */
+export async function requirePublicRole(authz: Authz, { publicRole }: AuthzConfig): Promise<void> {
+  if (publicRole !== undefined && !(await authz.getRole(publicRole))) throw new RoleNotFoundError(publicRole);
 }

@@ -57,6 +57,18 @@ function misreading(lexeme: string, following: string | undefined, anchors: Set<
   }
 }
 
+/** The lexer's own signals, which stand for no text. */
+const isMarker = (lexeme: string): boolean =>
+  lexeme === CST.SCALAR || lexeme === CST.DOCUMENT || lexeme === CST.FLOW_END;
+
+export function isTooLargeToRead(text: string): boolean {
+  if (Buffer.byteLength(text) > LIMITS.bytes) return true;
+  if (text.length <= LIMITS.tokens) return false;
+  let tokens = 0;
+  for (const lexeme of new Lexer().lex(text)) if (!isMarker(lexeme)) tokens++;
+  return tokens > LIMITS.tokens;
+}
+
 /** Enforces the limits before a tree takes memory, and finds the values that lack their quotes. */
 function scan(source: Source, text: string): number[] {
   const anchors = new Set<string>();
@@ -64,7 +76,7 @@ function scan(source: Source, text: string): number[] {
   let [offset, tokens, inScalar] = [0, 0, false];
   for (const lexeme of new Lexer().lex(text)) {
     if (lexeme === CST.SCALAR) inScalar = true;
-    if (lexeme === CST.SCALAR || lexeme === CST.DOCUMENT || lexeme === CST.FLOW_END) continue;
+    if (isMarker(lexeme)) continue;
     if (++tokens > LIMITS.tokens) {
       source.abort(offset, `The file passes the limit of ${grouped(LIMITS.tokens)} tokens here.`);
     }

@@ -10,6 +10,21 @@ const INLINE_WIDTH = 70;
 
 const needsQuotes = (text: string): boolean => text.length > 200 || !SAFE_BARE.test(text);
 
+const KEY_ORDER =
+  `$schema roles assignments grants policies name userId role roleId permission description effect
+  action resource actions resources organizationId system active parentRoles permissions scope fields priority enabled
+  conditions expiresAt id`.split(/\s+/);
+
+/** What an entry is comes first, and its id last. Conditions are left as they are. */
+function inReadingOrder(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(inReadingOrder);
+  if (typeof value !== 'object' || value === null) return value;
+  const entries = Object.entries(value).sort(([a], [b]) => KEY_ORDER.indexOf(a) - KEY_ORDER.indexOf(b));
+  return Object.fromEntries(
+    entries.map(([key, inner]) => [key, key === 'conditions' ? inner : inReadingOrder(inner)]),
+  );
+}
+
 /** The rough width of a collection of scalars on one line. */
 function inlineWidth(nodes: readonly unknown[]): number {
   return nodes.reduce<number>(
@@ -39,11 +54,10 @@ function toYaml(value: unknown): string {
 export function stringifyPolicyFile(document: PolicyDocument, format: 'yaml' | 'json' = 'yaml'): string {
   if (format !== 'yaml' && format !== 'json')
     throw new ValidationError('The format must be "yaml" or "json".');
-  const json = JSON.stringify(
-    document,
-    (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value),
-    2,
+  const plain: unknown = JSON.parse(
+    JSON.stringify(document, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value)),
   );
+  const ordered = inReadingOrder(plain);
   // Such characters occur only between double quotes, where an escape means the same.
-  return printableLines(format === 'json' ? `${json}\n` : toYaml(JSON.parse(json)));
+  return printableLines(format === 'json' ? `${JSON.stringify(ordered, null, 2)}\n` : toYaml(ordered));
 }

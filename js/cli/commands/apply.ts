@@ -1,7 +1,7 @@
 import type { Authz } from '../../types/authz.js';
 import type { Change } from '../../types/rules.js';
 import type { CommandSpec } from '../command.js';
-import { databaseUrl, IN_MEMORY, missingSqliteFile, withAuthz } from '../database.js';
+import { databaseUrl, IN_MEMORY, unmadeSqliteFile, withAuthz } from '../database.js';
 import { differences } from '../differences.js';
 import { applyReading, readPolicy } from '../load.js';
 import { count, note, progress } from '../output.js';
@@ -77,10 +77,10 @@ export const apply: CommandSpec<Flags> = {
       });
 
     // Connecting creates a SQLite file, which neither a dry run nor a faulty file may leave behind.
-    const missing = missingSqliteFile(url);
+    const missing = await unmadeSqliteFile(url);
     let result = missing || dryRun ? await applyTo(missing ? IN_MEMORY : url, true, false) : undefined;
     if (!result || !dryRun) result = await applyTo(url, false, flags.audit && (await hasAuditTable(url)));
-    if (missing) note(`${dryRun ? 'Would create' : 'Created'} the SQLite database ${missing}.`);
+    if (missing) note(`${dryRun ? 'Would set up' : 'Set up'} the SQLite database ${missing}.`);
 
     const [changes, names] = result;
     return {

@@ -74,18 +74,21 @@ export const audit: CommandSpec<Flags> = {
       to,
     };
 
-    return withAuthz({ db: existingDatabaseUrl(flags), audit: true }, async (authz): Promise<Outcome> => {
-      if (!format) {
-        const page = await authz.audit.query({
-          ...filter,
-          limit: flags.limit ?? PAGE_SIZE,
-          cursor: flags.cursor,
-        });
-        return { report: { json: page, lines: () => pageLines(page) } };
-      }
-      const chunks = authz.audit.export({ ...filter, format });
-      await (file === undefined ? printChunks(chunks) : writeFile(file, chunks));
-      return file === undefined ? {} : { report: { json: { file }, lines: () => [`Wrote ${file}.`] } };
-    });
+    return withAuthz(
+      { db: await existingDatabaseUrl(flags), audit: true },
+      async (authz): Promise<Outcome> => {
+        if (!format) {
+          const page = await authz.audit.query({
+            ...filter,
+            limit: flags.limit ?? PAGE_SIZE,
+            cursor: flags.cursor,
+          });
+          return { report: { json: page, lines: () => pageLines(page) } };
+        }
+        const chunks = authz.audit.export({ ...filter, format });
+        await (file === undefined ? printChunks(chunks) : writeFile(file, chunks));
+        return file === undefined ? {} : { report: { json: { file }, lines: () => [`Wrote ${file}.`] } };
+      },
+    );
   },
 };

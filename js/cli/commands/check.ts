@@ -2,11 +2,11 @@
 import type { Command } from 'commander';
 import { ValidationError } from '../../errors.js';
 import type { Authz } from '../../types/authz.js';
-import type { CheckRequest, Decision } from '../../types/checks.js';
+import type { CheckRequest, Decision, Explanation } from '../../types/checks.js';
 import { collect, EXIT, type CommandSpec } from '../command.js';
 import { inOrganization } from '../describe.js';
 import { drawExplanation } from '../drawing.js';
-import { withRules } from '../load.js';
+import { requirePublicRole, withRules } from '../load.js';
 import { note } from '../output.js';
 import { configFrom, withDecisionOptions, type DecisionFlags } from '../settings.js';
 import { parseAttributes } from '../values.js';
@@ -63,7 +63,9 @@ function requestFrom([user = '', action = '', type = '']: readonly string[], fla
 }
 
 async function decide<T>(flags: Flags, ask: (authz: Authz) => Promise<T>): Promise<T> {
-  return withRules(flags, await configFrom(flags), (authz) => {
+  const config = await configFrom(flags);
+  return withRules(flags, config, async (authz) => {
+    await requirePublicRole(authz, config);
     // A rule that cannot be evaluated changes the answer, so it is never silent. A failed store rejects anyway.
     authz.registerHooks({ onError: (error) => error.code === 'STORE' || note(`warning: ${error.message}`) });
     return ask(authz);
@@ -78,6 +80,15 @@ function verdict(
   const who = user === ANONYMOUS ? 'an anonymous caller' : user;
   const may = allowed ? `allowed: ${who} may` : `denied: ${who} may not`;
   return `${may} ${action} ${type}${inOrganization(flags.org)} (${reason})`;
+}
+
+/** Where no permission matches, the tree shows no role, and the next question is which ones the user has. */
+async function describeCaller(authz: Authz, request: CheckRequest, { rules }: Explanation): Promise<string> {
+  const userId = request.session?.user?.id;
+  if (userId == null) return 'anonymous caller';
+  if (rules.some(({ kind }) => kind === 'permission')) return `user ${userId}`;
+  const roles = new Set((await authz.getUserRoles(userId, request.organizationId)).map(({ name }) => name));
+  return `user ${userId} (roles: ${[...roles].join(', ') || 'none'})`;
 }
 
 const exitCodeOf = ({ allowed }: Decision): number => (allowed ? EXIT.success : EXIT.refused);
@@ -101,8 +112,10 @@ export const explain: CommandSpec<Flags> = {
 
   async run(args, flags) {
     const request = requestFrom(args, flags);
-    const explanation = await decide(flags, (authz) => authz.explain(request));
-    const caller = request.session ? `user ${args[0]}` : 'anonymous caller';
+    const [explanation, caller] = await decide(flags, async (authz) => {
+      const found = await authz.explain(request);
+      return [found, await describeCaller(authz, request, found)] as const;
+    });
     const lines = (): string[] => [
       verdict(args, flags, explanation),
       ...drawExplanation(caller, explanation),

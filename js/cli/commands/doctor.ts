@@ -28,7 +28,7 @@ async function* examine(flags: GlobalFlags): AsyncGenerator<Finding> {
   await withAuthz({ db: IN_MEMORY }, (authz) => authz.listRoles());
   yield ['ok', `gatewright ${VERSION} on ${process.platform}-${process.arch}, Node ${process.versions.node}`];
 
-  const { store, changeFeed } = await withAuthz({ db: existingDatabaseUrl(flags) }, (authz) =>
+  const { store, changeFeed } = await withAuthz({ db: await existingDatabaseUrl(flags) }, (authz) =>
     authz.healthCheck(),
   );
   if (!store.ok) return yield ['failed', store.error ?? 'the database does not answer'];

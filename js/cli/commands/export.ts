@@ -1,8 +1,10 @@
 import { Option } from 'commander';
+import { ValidationError } from '../../errors.js';
+import { isTooLargeToRead } from '../../policy-file/syntax.js';
 import { stringifyPolicyFile } from '../../policy-file/write.js';
 import type { CommandSpec, GlobalFlags } from '../command.js';
 import { existingDatabaseUrl, withAuthz } from '../database.js';
-import { printChunks, writeFile } from '../output.js';
+import { note, printChunks, writeFile } from '../output.js';
 
 export const exportCommand: CommandSpec<GlobalFlags & { output?: string; format?: 'yaml' | 'json' }> = {
   define: (command) =>
@@ -15,15 +17,19 @@ export const exportCommand: CommandSpec<GlobalFlags & { output?: string; format?
       ),
 
   async run(_, flags) {
-    const document = await withAuthz({ db: existingDatabaseUrl(flags) }, (authz) => authz.export());
+    const document = await withAuthz({ db: await existingDatabaseUrl(flags) }, (authz) => authz.export());
     const { output: file } = flags;
+    const isJson = file === undefined ? flags.json : /\.jsonc?$/i.test(file);
+    if (isJson && flags.format === 'yaml')
+      throw new ValidationError('--format yaml contradicts --json, or the name of the file.');
+    const text = stringifyPolicyFile(document, isJson ? 'json' : flags.format);
+    if (isTooLargeToRead(text))
+      note('warning: this is too large for "gatewright apply". Split it, or use authz.apply().');
     if (file === undefined) {
-      await printChunks([stringifyPolicyFile(document, flags.json ? 'json' : flags.format)]);
+      await printChunks([text]);
       return {};
     }
-    await writeFile(file, [
-      stringifyPolicyFile(document, flags.format ?? (/\.jsonc?$/i.test(file) ? 'json' : 'yaml')),
-    ]);
+    await writeFile(file, [text]);
     return { report: { json: { file }, lines: () => [`Wrote ${file}.`] } };
   },
 };

@@ -1,6 +1,14 @@
 import type { CommandSpec, GlobalFlags } from '../command.js';
-import { databaseUrl, IN_MEMORY, missingSqliteFile, withAuthz } from '../database.js';
+import { databaseUrl, IN_MEMORY, withAuthz } from '../database.js';
 import { count } from '../output.js';
+
+/** The `mysql` client ends a statement at any semicolon, also inside a trigger, unless it is given another delimiter. */
+function asScript(statement: string, url: string): string {
+  const sql = statement.trim().replace(/;$/, '');
+  return /^(?:mysql|mariadb):/.test(url) && sql.includes(';')
+    ? `DELIMITER //\n${sql}//\nDELIMITER ;`
+    : `${sql};`;
+}
 
 export const migrate: CommandSpec<GlobalFlags & { sql?: boolean }> = {
   define: (command) =>
@@ -12,11 +20,12 @@ export const migrate: CommandSpec<GlobalFlags & { sql?: boolean }> = {
   async run(_, flags) {
     const url = databaseUrl(flags);
     const dryRun = flags.sql === true;
-    const db = dryRun && missingSqliteFile(url) ? IN_MEMORY : url;
+    // For SQLite, connecting may create the file, and a dry run lists the same statements for any.
+    const db = dryRun && /^(?:sqlite|file):/.test(url) ? IN_MEMORY : url;
     const { statements } = await withAuthz({ db }, (authz) => authz.migrate({ dryRun }));
     const lines = (): string[] =>
       dryRun
-        ? statements.flatMap((statement) => `${statement.trim().replace(/;$/, '')};`.split('\n'))
+        ? statements.flatMap((statement) => asScript(statement, url).split('\n'))
         : [`The schema is up to date. Ran ${count(statements.length, 'statement')}.`];
     return { report: { json: { dryRun, statements }, lines } };
   },

@@ -11,7 +11,7 @@ import { RuleSet } from '../analysis/rule-set.js';
 import { EXIT, type CommandSpec } from '../command.js';
 import { inOrganization } from '../describe.js';
 import { drawExplanation } from '../drawing.js';
-import { readPolicy, withPolicy } from '../load.js';
+import { readPolicy, requirePublicRole, withPolicy } from '../load.js';
 import { configFrom, constantPlaceholder, withDecisionOptions, type DecisionFlags } from '../settings.js';
 import { readTestTable, type TestCase, type TestTable } from '../test-table.js';
 import { DEFAULT_FILE } from './init.js';
@@ -166,14 +166,13 @@ export const test: CommandSpec<DecisionFlags & { policy?: string }> = {
 
     const start = flags.now ?? new Date(now);
     let moment = start;
-    const results = await withPolicy(
-      readPolicy(policyFile),
-      { ...config, clock: () => moment.getTime() },
-      (authz) =>
-        runCases(authz, reading, (caseNow) => {
-          moment = new Date(caseNow ?? start);
-        }),
-    );
+    const clock = (): number => moment.getTime();
+    const results = await withPolicy(readPolicy(policyFile), { ...config, clock }, async (authz) => {
+      await requirePublicRole(authz, config);
+      return runCases(authz, reading, (caseNow) => {
+        moment = new Date(caseNow ?? start);
+      });
+    });
 
     const failed = results.filter((result) => !result.passed).length;
     const passed = results.length - failed;
