@@ -67,6 +67,7 @@ test('toPrisma on PostgreSQL', { skip: skipWithout('postgres') }, async (t) => {
       [allow({ title: { $lt: 'b' } }), { model }, /"read:post".*ordered by its collation/],
       [denyPolicy({ '<': [attribute('title'), 5] }), { model }, /"hidden".*compare as a number/],
       [allow({ tags: { $size: 2 } }), { model }, /whether one is empty/],
+      [allowPolicy({ '===': [attribute('title'), attribute('status')] }), { model }, /may equal a field/],
       [deny({ secret: 1 }), { model }, /no column holds "secret"/],
       [allowPolicy({ '<': [attribute('score'), attribute('teamId')] }), {}, /needs "model"/],
       [allowPolicy({ '===': [attribute('__proto__'), 1] }), {}, /no column holds "__proto__"/],

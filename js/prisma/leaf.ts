@@ -39,7 +39,7 @@ function rangeOf({ field, provider }: Column): Range {
   return field?.native === 'SmallInt' ? [-(2 ** 15), 2 ** 15 - 1] : [-(2 ** 31), 2 ** 31 - 1];
 }
 
-function check(test: ValueTest, type: string, members: readonly string[] | undefined): Check {
+function itemCheck(test: ValueTest, type: string, members: readonly string[] | undefined): Check {
   if (members) return narrowEnum(test, members);
   if (type === 'String') return narrowText(test);
   if (type === 'Uuid') return narrowUuid(test);
@@ -117,7 +117,7 @@ function listFilter(test: ValueTest, column: Column, type: string): Filter {
   if (list.is === 'unknown') return refuse(`is a list, and ${list.reason}`);
   if (list.is === 'listNotEmpty') return where({ isEmpty: false });
   if (list.is === 'listSize') return refuse('is a list, and Prisma can only tell whether one is empty');
-  const item = check(list.test, type, field?.members);
+  const item = itemCheck(list.test, type, field?.members);
   if (item === false) return false;
   const comparable = !['DateTime', 'Decimal'].includes(type) && field?.native !== 'Citext';
   if (comparable && item !== true && item.is === 'textIn') return where({ hasSome: item.texts });
@@ -141,10 +141,14 @@ export function referenceFilter(
   if (a.list || b.list || type !== typeOf({ ...right, field: b }) || type === 'Decimal') {
     return left.refuse(`cannot be compared with the field ${JSON.stringify(right.name)} as a check would`);
   }
-  if (a.members ? operator !== 'eq' : ['String', 'Uuid', 'Boolean'].includes(type) && operator !== 'eq') {
+  if (operator !== 'eq' && (a.members || ['String', 'Uuid', 'Boolean'].includes(type))) {
     return left.refuse('cannot be ordered against another field');
   }
-  const folds = ({ provider, native }: Column) => provider === 'mysql' || native === 'Citext';
+  if (type === 'DateTime' && [a, b].some(({ native }) => native !== undefined && native !== 'Date')) {
+    return left.refuse('may differ from the other field by microseconds, which a check does not see');
+  }
+  const folds = ({ provider, native, binary }: Column) =>
+    provider === 'sqlite' ? !binary : provider === 'mysql' || native === 'Citext';
   if (type === 'String' && [left, right].some(folds))
     return left.refuse('may equal a field that differs from it');
   return left.where({ [operator === 'eq' ? 'equals' : operator]: b.reference });

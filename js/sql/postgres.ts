@@ -45,7 +45,8 @@ function untypedCell(column: Sql): Cell {
 
 function sought(value: Sought, type: ColumnType): Sql | undefined {
   if (typeof value === 'string') return param(value);
-  if (typeof value === 'boolean') return param(String(value), 'boolean');
+  // Through text, since postgres.js would send anything but true itself as false.
+  if (typeof value === 'boolean') return param(String(value), 'text::boolean');
   if (value instanceof Date) return param(value.toISOString());
   if (type !== 'number') {
     if (typeof value === 'number') return number(value);
