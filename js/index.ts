@@ -11,3 +11,4 @@ export type * from './types/config.js';
 export type * from './types/events.js';
 export type * from './types/plan.js';
 export type * from './types/rules.js';
+export type * from './types/shared-cache.js';

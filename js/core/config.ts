@@ -3,6 +3,7 @@ import type { AbacMode } from '../types/checks.js';
 import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../types/config.js';
 import type { AuditLogger } from '../types/events.js';
 import { MODES } from './checks/verdict.js';
+import { readSharedCache, type SharedSettings } from './engine/shared/settings.js';
 import { flagOf, functionOf, idOf, integerOf, invalid, isObject, nameOf, oneOf, optionsOf } from './input.js';
 
 const OPTIONS = [
@@ -12,6 +13,7 @@ const OPTIONS = [
   'cache',
   'pool',
   'changeFeed',
+  'sharedCache',
   'timeZone',
   'clock',
   'publicRole',
@@ -65,6 +67,7 @@ export interface AuditSettings {
 export interface Settings {
   engine: EngineOptions;
   adapter: AuthzAdapter | null;
+  shared: SharedSettings | null;
   auth: AuthzConfig['auth'];
   abacMode: AbacMode;
   enforce: boolean;
@@ -92,31 +95,33 @@ export function readConfig(given: unknown): Settings {
     'isolationLevel',
     'allowCrossOrganization',
   ]);
-  return {
-    engine: {
-      url: typeof store === 'string' ? store : null,
-      pool: readPool(config.pool),
-      ...readCache(config.cache),
-      changeFeed: readChangeFeed(config.changeFeed),
-      publicRole: config.publicRole === undefined ? null : idOf('publicRole', config.publicRole),
-      transformers: [...transformers.keys()].sort(),
-      semantics: {
-        isolationLevel: oneOf(
-          'multiTenancy.isolationLevel',
-          tenancy.isolationLevel,
-          ['strict', 'hybrid', 'shared'],
-          'strict',
-        ),
-        allowCrossOrganization: flagOf(
-          'multiTenancy.allowCrossOrganization',
-          tenancy.allowCrossOrganization,
-          false,
-        ),
-        policiesOverrideDeny: flagOf('policiesOverrideDeny', config.policiesOverrideDeny, false),
-        strictDenies: flagOf('strictDenies', config.strictDenies, false),
-      },
+  const engine: EngineOptions = {
+    url: typeof store === 'string' ? store : null,
+    pool: readPool(config.pool),
+    ...readCache(config.cache),
+    changeFeed: readChangeFeed(config.changeFeed),
+    publicRole: config.publicRole === undefined ? null : idOf('publicRole', config.publicRole),
+    transformers: [...transformers.keys()].sort(),
+    semantics: {
+      isolationLevel: oneOf(
+        'multiTenancy.isolationLevel',
+        tenancy.isolationLevel,
+        ['strict', 'hybrid', 'shared'],
+        'strict',
+      ),
+      allowCrossOrganization: flagOf(
+        'multiTenancy.allowCrossOrganization',
+        tenancy.allowCrossOrganization,
+        false,
+      ),
+      policiesOverrideDeny: flagOf('policiesOverrideDeny', config.policiesOverrideDeny, false),
+      strictDenies: flagOf('strictDenies', config.strictDenies, false),
     },
+  };
+  return {
+    engine,
     adapter,
+    shared: readSharedCache(config.sharedCache, engine),
     auth: functionOf('auth', config.auth),
     abacMode: oneOf('abacMode', config.abacMode, MODES, 'fallback'),
     enforce: flagOf('enforce', config.enforce, true),

@@ -5,7 +5,11 @@ import type { Instance } from './instance.js';
 type Probed = Pick<Health, 'store' | 'pool' | 'changeFeed'>;
 
 export async function healthOf(instance: Instance, audit: AuditLog | null): Promise<Health> {
-  const probed = await instance.call<Probed>('health', '{}');
+  const [probed, busState] = await Promise.all([
+    instance.call<Probed>('health', '{}'),
+    instance.engine.busState?.(),
+  ]);
+  if (busState) probed.changeFeed = { state: busState };
   if (instance.isClosed)
     probed.store = { ...probed.store, ok: false, error: 'This Gatewright instance is closed.' };
   const healthy = probed.store.ok && probed.changeFeed.state !== 'lost';

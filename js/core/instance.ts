@@ -22,7 +22,7 @@ export class Instance {
 
   constructor(readonly settings: Settings) {
     try {
-      this.lease = leaseEngine(settings);
+      this.lease = leaseEngine(settings, (error) => this.hooks.report(error));
     } catch (thrown) {
       throw revive(thrown);
     }
@@ -73,7 +73,7 @@ export class Instance {
   async call<T>(op: string, args: string, { auditing = 'off', onProgress }: CallOptions = {}): Promise<T> {
     const command = `{"op":"${op}","now":${this.now()},"auditing":"${auditing}","args":${args}}`;
     try {
-      return JSON.parse(await this.engine.native.call(command, onProgress)) as T;
+      return JSON.parse(await this.engine.commands.call(command, onProgress)) as T;
     } finally {
       this.engine.memo.sync();
     }

@@ -2,6 +2,7 @@ import type { Catalog } from './catalog.js';
 import type { AbacMode, MaybeSession } from './checks.js';
 import type { AuditConfig } from './events.js';
 import type { PermissionInput } from './rules.js';
+import type { SharedCache } from './shared-cache.js';
 
 export type Awaitable<T> = T | PromiseLike<T>;
 
@@ -78,6 +79,8 @@ export interface AuthzConfig<C extends Catalog = Catalog> {
   cache?: CacheConfig | undefined;
   pool?: PoolConfig | undefined;
   changeFeed?: ChangeFeedConfig | undefined;
+  /** With an adapter: a second cache level, and invalidations that reach every process. See `gatewright/redis`. */
+  sharedCache?: SharedCache | undefined;
   /** An IANA name, for `context.hour`. Default: the process's. */
   timeZone?: string | undefined;
   /** Epoch milliseconds, for expiry, `$CURRENT_DATE` and `context`. Meant for tests: checks are slower with it. */

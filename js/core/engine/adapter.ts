@@ -21,13 +21,17 @@ export type AdapterQuestion = { organizationId: string | null } & (
   { userId: string } | { target: [string, string] }
 );
 
+/** What was thrown, without passwords: drivers tend to quote the connection string. */
+export function reasonOf(cause: unknown): string {
+  return messageOf(cause)
+    .replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@')
+    .replace(/((?:password|pwd)["']?\s*[=:]\s*)\S+/gi, '$1***')
+    .toWellFormed();
+}
+
 export class AdapterFailure extends Error {
   constructor(method: string, cause: unknown) {
-    // Drivers tend to quote the connection string.
-    const why = messageOf(cause)
-      .replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@')
-      .replace(/((?:password|pwd)["']?\s*[=:]\s*)\S+/gi, '$1***');
-    super(`The adapter's ${method} failed: ${why}`.toWellFormed(), { cause });
+    super(`The adapter's ${method} failed: ${reasonOf(cause)}`, { cause });
   }
 }
 

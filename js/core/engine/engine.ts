@@ -1,5 +1,5 @@
 // One native engine with what JavaScript keeps beside it. Several instances may share it.
-import type { CacheStats } from '../../types/authz.js';
+import type { CacheStats, Health } from '../../types/authz.js';
 import type { AuthzAdapter } from '../../types/config.js';
 import { addon, type NativeEngine } from '../addon.js';
 import type { EngineOptions } from '../config.js';
@@ -16,36 +16,52 @@ export type Stale =
   | { kind: 'roles' | 'usersAndRoles' | 'policies' | 'everything' };
 
 /** The addon holds this function strongly, so it must not keep its engine from being collected. */
-function answerer(engine: WeakRef<Engine>): (number: number, question: string) => void {
-  return (number, question) => void engine.deref()?.answer(number, question);
+function answerer(engine: WeakRef<Engine>, slot: number): (number: number, question: string) => void {
+  return (number, question) => void engine.deref()?.answer(slot, number, question);
 }
 
 export class Engine {
-  readonly native: NativeEngine;
   readonly memo: Memo;
   readonly loader: Loader;
+  protected readonly cached: NativeEngine;
+  private readonly natives: NativeEngine[] = [];
   private lastFailure: AdapterFailure | undefined;
 
   constructor(
     options: EngineOptions,
     private readonly adapter: AuthzAdapter | null,
   ) {
-    this.native = new addon.Engine(
-      JSON.stringify(options),
-      adapter ? answerer(new WeakRef(this)) : undefined,
-    );
-    this.memo = new Memo(this.native);
+    this.cached = this.createNative(options);
+    this.memo = new Memo(this);
     // An adapter is asked user by user, and one slow user must not hold up the others.
-    this.loader = new Loader(this.native, adapter ? 1 : SQL_BATCH);
+    this.loader = new Loader(this, adapter ? 1 : SQL_BATCH);
+  }
+
+  /** Where checks go. */
+  get native(): NativeEngine {
+    return this.cached;
+  }
+
+  /** Where everything else goes. */
+  get commands(): NativeEngine {
+    return this.cached;
+  }
+
+  /** What the memo must forget. */
+  drain(): string | null {
+    return this.cached.drain();
   }
 
   invalidate(stale: readonly Stale[]): void {
-    this.native.invalidate(JSON.stringify(stale));
+    this.cached.invalidate(JSON.stringify(stale));
     this.memo.sync();
   }
 
+  /** Only an engine with a shared cache has a bus. */
+  busState?(): Promise<Health['changeFeed']['state']>;
+
   stats(): CacheStats {
-    const stats = JSON.parse(this.native.stats()) as CacheStats;
+    const stats = JSON.parse(this.cached.stats()) as CacheStats;
     for (const shelf of Object.values(stats)) shelf.hits += this.memo.hits;
     return stats;
   }
@@ -54,22 +70,29 @@ export class Engine {
   readonly causeOf = (message: string): unknown =>
     this.lastFailure?.message === message ? this.lastFailure.cause : undefined;
 
-  async answer(number: number, question: string): Promise<void> {
-    if (!this.adapter) return;
+  async answer(slot: number, number: number, question: string): Promise<void> {
+    const asker = this.natives[slot] as NativeEngine;
     try {
-      this.native.answer(
-        number,
-        await askAdapter(this.adapter, JSON.parse(question) as AdapterQuestion),
-        false,
-      );
+      asker.answer(number, await this.ask(asker, JSON.parse(question) as AdapterQuestion), false);
     } catch (failure) {
       this.lastFailure = failure as AdapterFailure;
-      this.native.answer(number, this.lastFailure.message, true);
+      asker.answer(number, this.lastFailure.message, true);
     }
   }
 
   async close(): Promise<void> {
-    await this.native.close();
+    await this.cached.close();
     this.memo.sync();
+  }
+
+  protected createNative(options: EngineOptions): NativeEngine {
+    const answer = this.adapter ? answerer(new WeakRef(this), this.natives.length) : undefined;
+    const native = new addon.Engine(JSON.stringify(options), answer);
+    this.natives.push(native);
+    return native;
+  }
+
+  protected ask(_asker: NativeEngine, question: AdapterQuestion): Promise<string> {
+    return askAdapter(this.adapter as AuthzAdapter, question);
   }
 }

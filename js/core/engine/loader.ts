@@ -22,7 +22,7 @@ export class Loader {
   private waiting: Waiter[] = [];
 
   constructor(
-    private readonly native: NativeEngine,
+    private readonly engine: { readonly native: NativeEngine },
     private readonly batchSize: number,
   ) {}
 
@@ -43,7 +43,7 @@ export class Loader {
 
   private async send(batch: Waiter[]): Promise<void> {
     try {
-      const loaded = await this.native.load(JSON.stringify(batch.map((waiter) => waiter.request)));
+      const loaded = await this.engine.native.load(JSON.stringify(batch.map((waiter) => waiter.request)));
       batch.forEach((waiter, index) => {
         try {
           waiter.loaded((now, wantsRules) => loaded.resolve(index, now, wantsRules));

@@ -69,7 +69,7 @@ export class Memo {
   private weight = 0;
   private syncedAt = 0;
 
-  constructor(private readonly native: NativeEngine) {}
+  constructor(private readonly engine: Pick<NativeEngine, 'drain'>) {}
 
   /** `question.now` must be the system's time. */
   find(question: Question): Answer | undefined {
@@ -85,7 +85,7 @@ export class Memo {
 
   /** Forgets what the addon has invalidated since the last call. */
   sync(): void {
-    const drained = this.native.drain();
+    const drained = this.engine.drain();
     if (drained === null) return;
     const { everything, users } = JSON.parse(drained) as Forget;
     if (everything) this.clear();

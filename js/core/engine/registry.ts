@@ -1,7 +1,9 @@
 // Keeps one engine for each configuration, across hot reloads and across copies of this module in bundles.
 import { resolve } from 'node:path';
+import type { AuthzError } from '../../errors.js';
 import type { Settings } from '../config.js';
 import { Engine, type Stale } from './engine.js';
+import { SharedEngine } from './shared/shared-engine.js';
 
 interface Registry {
   shared: Map<string, { engine: Engine; users: number }>;
@@ -36,11 +38,16 @@ function storeName(url: string | null): string | null {
   return path === ':memory:' || /[?&]mode=memory(&|$)/.test(query) ? null : resolve(path);
 }
 
-export function leaseEngine({ engine: options, adapter }: Settings): Lease {
+/** `report` hears of the shared cache's faults. An engine on an adapter has one user, so they go to the right one. */
+export function leaseEngine(
+  { engine: options, adapter, shared }: Settings,
+  report: (error: AuthzError) => void,
+): Lease {
   const store = storeName(options.url);
   const key = store === null || adapter ? null : JSON.stringify([store, options]);
   const entry = (key === null ? undefined : registry.shared.get(key)) ?? {
-    engine: new Engine(options, adapter),
+    engine:
+      adapter && shared ? new SharedEngine(options, adapter, shared, report) : new Engine(options, adapter),
     users: 0,
   };
   const { engine } = entry;
