@@ -1,0 +1,157 @@
+// Every kind of plain-SQL change to every table reaches an instance that has the old answer cached.
+import { test } from 'node:test';
+import { DIALECTS, skipWithout } from '../support/databases.mjs';
+import { FEED_ONLY, assertCached, drainFeed, open, seededDatabase, untilReads } from './harness.mjs';
+
+const ORG = 'acme';
+const IS_ANN = { '==': [{ var: 'user.id' }, 'ann'] };
+const READ = { action: 'read', resource: 'doc' };
+const role = (id, more) => ({ id, name: id, ...more });
+const reader = role('r', { permissions: ['read:doc'] });
+const ann = (more) => [{ userId: 'ann', role: 'r', ...more }];
+const policy = (more) => ({ id: 'y', name: 'y', effect: 'allow', conditions: IS_ANN, ...more });
+
+/** In each of these Ann may read, through the table that the name stands for. */
+const plain = { roles: [reader, role('other')], assignments: ann() };
+const inherited = {
+  roles: [role('r', { parentRoles: ['p'] }), role('p', { permissions: ['read:doc'] }), role('other')],
+  assignments: ann(),
+};
+const scoped = { roles: [reader], assignments: ann({ organizationId: ORG }) };
+const ofOrganization = {
+  roles: [{ ...reader, organizationId: ORG }],
+  assignments: [{ userId: 'ann', roleId: 'r', organizationId: ORG }],
+};
+const direct = { grants: [{ userId: 'ann', permission: READ }] };
+const byPolicy = { policies: [policy()] };
+const byOrganizationPolicy = { policies: [policy({ id: 'o', organizationId: ORG })] };
+const byRoleName = {
+  roles: [role('r')],
+  assignments: ann(),
+  policies: [policy({ conditions: { in: ['r', { var: 'user.roles' }] } })],
+};
+const withDenier = { ...plain, roles: [reader, role('denier', { permissions: ['!read:doc'] })] };
+
+const HOLDERS = {
+  UserRole: plain,
+  RolePermission: plain,
+  Permission: plain,
+  Role: plain,
+  GatewrightAssignment: scoped,
+  GatewrightRoleParent: inherited,
+  GatewrightRolePermission: ofOrganization,
+  GatewrightUserPermission: direct,
+  Policy: byPolicy,
+  GatewrightPolicy: byOrganizationPolicy,
+};
+
+/** Pairs of a state in which Ann may read and a statement after which she may not. */
+function revocations(dialect) {
+  const past = dialect === 'sqlite' ? '1000' : `'2020-01-01 00:00:00'`;
+  const denyPolicy = `'z', 'z', 'deny', '${JSON.stringify(IS_ANN)}', 9, ${past}`;
+  const policyColumns = '"id", "name", "effect", "conditions", "priority", "updatedAt"';
+  return [
+    ...Object.entries(HOLDERS).map(([table, state]) => [state, `DELETE FROM "${table}"`]),
+    [inherited, `DELETE FROM "Role" WHERE "id" = 'p'`],
+    [plain, `UPDATE "UserRole" SET "userId" = 'bob'`],
+    [plain, `UPDATE "UserRole" SET "roleId" = 'other'`],
+    [plain, `UPDATE "RolePermission" SET "roleId" = 'other'`],
+    [plain, `UPDATE "Permission" SET "action" = 'write' WHERE "action" = 'read'`],
+    [byRoleName, `UPDATE "Role" SET "name" = 'renamed'`],
+    [ofOrganization, `UPDATE "GatewrightRole" SET "active" = false`],
+    [inherited, `UPDATE "GatewrightRoleParent" SET "parentId" = 'other'`],
+    [ofOrganization, `UPDATE "GatewrightRolePermission" SET "scope" = 'own'`],
+    [scoped, `UPDATE "GatewrightAssignment" SET "expiresAt" = ${past}`],
+    [scoped, `UPDATE "GatewrightAssignment" SET "organizationId" = 'elsewhere'`],
+    [direct, `UPDATE "GatewrightUserPermission" SET "userId" = 'bob' WHERE "userId" = 'ann'`],
+    [byPolicy, `UPDATE "Policy" SET "enabled" = false`],
+    [byOrganizationPolicy, `UPDATE "GatewrightPolicy" SET "organizationId" = 'elsewhere'`],
+    [withDenier, `INSERT INTO "UserRole" ("userId", "roleId") VALUES ('ann', 'denier')`],
+    [withDenier, `INSERT INTO "GatewrightAssignment" ("userId", "roleId") VALUES ('ann', 'denier')`],
+    [withDenier, `INSERT INTO "GatewrightRoleParent" VALUES ('r', 'denier')`],
+    [withDenier, `INSERT INTO "RolePermission" SELECT 'r', "id" FROM "Permission" WHERE "action" = '!read'`],
+    [plain, `INSERT INTO "GatewrightRole" ("roleId", "active") VALUES ('r', false)`],
+    [
+      plain,
+      `INSERT INTO "GatewrightRolePermission" ("id", "roleId", "action", "resource") VALUES ('x', 'r', '!read', 'doc')`,
+    ],
+    [
+      plain,
+      `INSERT INTO "GatewrightUserPermission" ("id", "userId", "action", "resource") VALUES ('x', 'ann', '!read', 'doc')`,
+    ],
+    [byPolicy, `INSERT INTO "Policy" (${policyColumns}) VALUES (${denyPolicy})`],
+    [
+      byPolicy,
+      `INSERT INTO "GatewrightPolicy" (${policyColumns}, "organizationId") VALUES (${denyPolicy}, '${ORG}')`,
+    ],
+    ...OWN_STATEMENTS[dialect],
+  ];
+}
+
+const GRANT_TO_BOB = `INTO "GatewrightUserPermission" ("id", "userId", "action", "resource") SELECT "id", 'bob', 'read', 'doc' FROM "GatewrightUserPermission" WHERE "userId" = 'ann'`;
+const truncations = (statement) => Object.entries(HOLDERS).map(([table, state]) => [state, statement(table)]);
+
+const OWN_STATEMENTS = {
+  postgres: [
+    ...truncations((table) => `TRUNCATE "${table}" CASCADE`),
+    [direct, `INSERT ${GRANT_TO_BOB} ON CONFLICT ("id") DO UPDATE SET "userId" = 'bob'`],
+    [plain, `BEGIN; SET LOCAL session_replication_role = replica; DELETE FROM "UserRole"; COMMIT`],
+  ],
+  mysql: [
+    // Without foreign-key checks nothing cascades, so the orphans of these two would spoil the cases that follow.
+    ...truncations((table) => `TRUNCATE "${table}"`).filter(([, sql]) => !/"(Role|Permission)"/.test(sql)),
+    [direct, `REPLACE ${GRANT_TO_BOB}`],
+    [plain, `SET foreign_key_checks = 0; TRUNCATE "Permission"; SET foreign_key_checks = 1`],
+    [plain, `SET foreign_key_checks = 0; TRUNCATE "Role"; SET foreign_key_checks = 1`],
+  ],
+  // The rows that REPLACE removes fire no delete trigger.
+  sqlite: [
+    [direct, `INSERT OR REPLACE ${GRANT_TO_BOB}`],
+    [
+      ofOrganization,
+      `INSERT OR REPLACE INTO "GatewrightRolePermission" ("id", "roleId", "action", "resource") SELECT "id", 'r', 'write', 'doc' FROM "GatewrightRolePermission"`,
+    ],
+    [
+      plain,
+      `INSERT OR REPLACE INTO "Permission" SELECT "id", 'sign', 'doc' FROM "Permission" WHERE "action" = 'read'`,
+    ],
+    [
+      plain,
+      `PRAGMA foreign_keys = OFF; INSERT OR REPLACE INTO "Permission" SELECT "id", 'seal', 'doc' FROM "Permission" WHERE "action" = 'read'; PRAGMA foreign_keys = ON`,
+    ],
+    [
+      plain,
+      `PRAGMA foreign_keys = OFF; INSERT OR REPLACE INTO "Role" ("id", "name", "updatedAt") VALUES ('new', 'r', 0); PRAGMA foreign_keys = ON`,
+    ],
+  ],
+};
+
+for (const dialect of DIALECTS) {
+  test(`${dialect}: plain SQL reaches a cached answer`, { skip: skipWithout(dialect) }, async (t) => {
+    const { url, sql } = await seededDatabase(t, dialect);
+    const authz = open(t, url, { ...FEED_ONLY, multiTenancy: { isolationLevel: 'hybrid' } });
+    const empty = ['RolePermission', 'UserRole', 'Role', 'Permission'].map(
+      (table) => `DELETE FROM "${table}"`,
+    );
+
+    async function expectChange(state, statement, before) {
+      await sql(empty.join('; '));
+      await authz.apply(state, { prune: true });
+      await drainFeed(authz, sql);
+      await assertCached(authz, 'ann', before, ORG);
+      await sql(statement);
+      await untilReads(authz, 'ann', !before, ORG);
+    }
+
+    for (const [state, statement] of revocations(dialect)) {
+      await t.test(statement, () => expectChange(state, statement, true));
+    }
+    const inactive = { ...plain, roles: [{ ...reader, active: false }] };
+    for (const [state, statement] of [
+      [inactive, `DELETE FROM "GatewrightRole"`],
+      [{ roles: [reader], assignments: ann({ userId: 'bob' }) }, `UPDATE "UserRole" SET "userId" = 'ann'`],
+    ]) {
+      await t.test(`${statement} grants`, () => expectChange(state, statement, false));
+    }
+  });
+}
