@@ -3,10 +3,11 @@ import { ValidationError } from './errors.js';
 import type { Permission } from './types/rules.js';
 
 function convert(path: unknown): Permission[] {
+  if (typeof path !== 'string')
+    throw new ValidationError(`A permission path must be text, not of type ${typeof path}.`);
   const refuse = (why: string): never => {
     throw new ValidationError(`The permission path ${JSON.stringify(path)} ${why}.`);
   };
-  if (typeof path !== 'string') return refuse('must be text');
   if (path === '**') return [{ action: '*', resource: '*' }];
   const segments = path.split(':');
   if (segments.length < 2 || segments.includes('')) refuse('must be "resource:action"');

@@ -139,7 +139,7 @@ function readStore(db: unknown): string | AuthzAdapter {
       'db is empty: is its environment variable set? Leave the key out for SQLite in memory.',
     );
   }
-  if (typeof db === 'string') return db.trim();
+  if (typeof db === 'string') return nameOf('db', db.trim(), Infinity);
   if (!isObject(db)) throw new ValidationError('db must be a database URL or an AuthzAdapter.');
   const lacking = ADAPTER_METHODS.filter((method) => typeof db[method] !== 'function');
   if (lacking.length === 0) return db as unknown as AuthzAdapter;

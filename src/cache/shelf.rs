@@ -39,13 +39,14 @@ pub struct Entry<V> {
 }
 
 pub type Entries<K, V> = HashMap<K, Entry<V>>;
+type Landed<K, V> = Result<Arc<Entries<K, V>>>;
 pub type OnEviction<K> = Arc<dyn Fn(&K) + Send + Sync>;
 
 #[derive(Clone)]
 struct Flight<K, V> {
     number: u64,
     expires: Instant,
-    done: Shared<BoxFuture<'static, Result<Arc<Entries<K, V>>>>>,
+    done: Shared<BoxFuture<'static, Landed<K, V>>>,
 }
 
 struct State<K, V> {
@@ -221,7 +222,7 @@ struct Landing<K, V> {
 }
 
 impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Landing<K, V> {
-    fn land(self, loaded: Result<HashMap<K, V>>) -> Result<Arc<Entries<K, V>>> {
+    fn land(self, loaded: Result<HashMap<K, V>>) -> Landed<K, V> {
         let mut guard = self.shelf.state.lock();
         let State { cache, flights, invalidations, .. } = &mut *guard;
         let mut owned = self.keys;

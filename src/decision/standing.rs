@@ -88,8 +88,12 @@ impl Standing {
         let mut missing = Vec::new();
         let mut seen = HashSet::new();
         for reach in [Reach::Full, Reach::DeniesOnly] {
-            let assigned = subject.roles.iter().filter(|(_, tenure)| self.reach(tenure) == reach);
-            let mut queue: VecDeque<_> = assigned.map(|(id, tenure)| (id.clone(), tenure, None)).collect();
+            let mut assigned: Vec<_> =
+                subject.roles.iter().filter(|(_, tenure)| self.reach(tenure) == reach).collect();
+            // A role that is held in several places is reported with this organization's assignment.
+            assigned.sort_by_key(|(_, tenure)| tenure.organization_id != self.organization);
+            let mut queue: VecDeque<_> =
+                assigned.into_iter().map(|(id, tenure)| (id.clone(), tenure, None)).collect();
             while let Some((id, tenure, heir)) = queue.pop_front() {
                 if seen.contains(&id) {
                     continue;

@@ -146,7 +146,11 @@ impl<'a> Query<'a> {
         let is_extended = self.is_extended();
         let sql = &mut self.sql;
         match *which {
-            Roles::Lineage(ids) => format!("{roles} WHERE {}", sql.among(r#"r."id""#, "Role.id", ids)),
+            Roles::Lineage(ids) => {
+                // PostgreSQL wants both halves of a recursive query to have the same declared length.
+                let id = sql.cast_as("Role.id", r#"r."id""#);
+                format!("SELECT {id} FROM @Role r WHERE {}", sql.among(r#"r."id""#, "Role.id", ids))
+            }
             Roles::Named(names, organization) => {
                 let (by_id, by_name) =
                     (sql.among(r#"r."id""#, "Role.id", names), sql.among(r#"r."name""#, "Role.name", names));

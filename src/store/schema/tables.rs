@@ -28,8 +28,8 @@ pub enum Column {
 pub struct Table {
     pub name: &'static str,
     pub columns: &'static [(&'static str, Column)],
-    key: &'static [&'static str],
-    unique: &'static [&'static str],
+    pub key: &'static [&'static str],
+    pub unique: &'static [&'static str],
     indexes: &'static [&'static [&'static str]],
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::tables::SQLITE_NOW;
+use super::tables::{SQLITE_NOW, TABLES};
 use super::{Server, postgres_tables};
 use crate::store::sql::{Dialect, SqlResult};
 use crate::store::transaction::Transaction;
@@ -62,7 +62,7 @@ fn triggers(dialect: Dialect) -> impl Iterator<Item = Trigger> {
     let events: &[&str] = match dialect {
         Dialect::Postgres => &["INSERT", "UPDATE", "DELETE", "TRUNCATE"],
         Dialect::MySql => &["INSERT", "UPDATE", "DELETE", "REFILL"],
-        Dialect::Sqlite => &["INSERT", "UPDATE", "DELETE"],
+        Dialect::Sqlite => &["INSERT", "UPDATE", "DELETE", "INSERT_CLASH", "UPDATE_CLASH"],
     };
     let all = WATCHED.into_iter().flat_map(move |(table, kind, column)| {
         events.iter().map(move |event| Trigger {
@@ -73,8 +73,14 @@ fn triggers(dialect: Dialect) -> impl Iterator<Item = Trigger> {
             column,
         })
     });
-    // A new permission changes nothing until a role holds it.
-    all.filter(|trigger| (trigger.table, trigger.event) != ("Permission", "INSERT"))
+    all.filter(|trigger| match (trigger.table, trigger.event) {
+        // A new permission changes nothing until a role holds it.
+        ("Permission", "INSERT") => false,
+        (_, "INSERT_CLASH" | "UPDATE_CLASH") => {
+            trigger.kind != "policies" && trigger.clashes().next().is_some()
+        }
+        _ => true,
+    })
 }
 
 pub fn create(dialect: Dialect) -> Vec<String> {
@@ -82,7 +88,7 @@ pub fn create(dialect: Dialect) -> Vec<String> {
     let each = triggers(dialect).flat_map(|trigger| match dialect {
         Dialect::Postgres => trigger.on_postgres(),
         Dialect::MySql => vec![trigger.on_mysql()],
-        Dialect::Sqlite => vec![trigger.for_each_row(&trigger.log_rows(SQLITE_NOW))],
+        Dialect::Sqlite => vec![trigger.on_sqlite()],
     });
     function.into_iter().chain(each).collect()
 }
@@ -124,6 +130,32 @@ impl Trigger {
             )),
             _ => self.for_each_row(&self.log_rows(NOW)),
         }
+    }
+
+    /// The keys on which a new row can displace one about another user or role.
+    fn clashes(&self) -> impl Iterator<Item = &'static [&'static str]> {
+        let table = TABLES.iter().filter(|table| table.name == self.table);
+        let keys = table.flat_map(|table| [table.key, table.unique]);
+        keys.filter(|key| !key.is_empty() && self.column.is_none_or(|column| !key.contains(&column)))
+    }
+
+    /// `OR REPLACE` removes rows without firing their DELETE trigger, so they are logged beforehand.
+    fn on_sqlite(&self) -> String {
+        let Some(event) = self.event.strip_suffix("_CLASH") else {
+            return self.for_each_row(&self.log_rows(SQLITE_NOW));
+        };
+        let Self { name, table, kind, .. } = self;
+        let equal = |key: &[&str]| {
+            key.iter()
+                .map(|column| format!(r#""{column}" = NEW."{column}""#))
+                .collect::<Vec<_>>()
+                .join(" AND ")
+        };
+        let clash = self.clashes().map(equal).collect::<Vec<_>>().join(" OR ");
+        let subject = self.column.map_or("NULL".into(), |column| format!(r#""{column}""#));
+        format!(
+            r#"CREATE TRIGGER IF NOT EXISTS "{name}" BEFORE {event} ON @{table} FOR EACH ROW BEGIN {LOG} SELECT '{kind}', {subject}, {SQLITE_NOW} FROM @{table} WHERE {clash}; END"#
+        )
     }
 
     fn for_each_row(&self, body: &str) -> String {

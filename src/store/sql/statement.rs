@@ -100,9 +100,13 @@ impl<'a> Sql<'a> {
     /// A parameter of the type of `column`, which is `Table.column`.
     pub fn bind_as(&mut self, column: &str, cell: impl Into<Cell>) -> String {
         let marker = self.bind(cell);
+        self.cast_as(column, &marker)
+    }
+
+    pub fn cast_as(&self, column: &str, expression: &str) -> String {
         match (self.dialect, self.types.get(column)) {
-            (Dialect::Postgres, Some(name)) => format!("{marker}::{name}"),
-            _ => marker,
+            (Dialect::Postgres, Some(name)) => format!("{expression}::{name}"),
+            _ => expression.into(),
         }
     }
 
