@@ -13,27 +13,40 @@ export default async function Home() {
   const session = await auth();
   // `fields: 'any'` also selects the posts of which only some fields may be read.
   const plan = await authz.filter({ session, action: 'read', resource: 'post', fields: 'any' });
-  const posts = listPosts(plan);
+  const cards = await Promise.all(listPosts(plan).map((row) => cardFor(session, row)));
   const actor = await authz.actor(session, capabilities);
 
   return (
     <>
       <h1>Latest posts</h1>
       <p className="lede">What you see here, and what you can do with it, depends on who you are.</p>
-      {posts.length === 0 && <p className="card muted">There is nothing that you may read.</p>}
-      {posts.map((row) => (
-        <PostCard key={row.id} row={row} session={session} actor={actor} />
+      {cards.length === 0 && <p className="card muted">There is nothing that you may read.</p>}
+      {cards.map((card) => (
+        <PostCard key={card.id} {...card} actor={actor} />
       ))}
     </>
   );
 }
 
-async function PostCard({ row, session, actor }: { row: Post; session: Session | null; actor: Actor }) {
-  const resource = asResource(row);
-  const post = await authz.pick({ session, action: 'read', resource }, row);
-  const mayExport = await authz.can(session).do('read').on(resource).check();
-  const mayDelete = await authz.can(session).do('delete').on(resource).check();
+interface Card {
+  id: number;
+  post: Partial<Post>;
+  mayExport: boolean;
+  mayDelete: boolean;
+}
 
+// Components get the picked copy and never the row, so none of them can leak a hidden field.
+async function cardFor(session: Session | null, row: Post): Promise<Card> {
+  const resource = asResource(row);
+  return {
+    id: row.id,
+    post: await authz.pick({ session, action: 'read', resource }, row),
+    mayExport: await authz.can(session).do('read').on(resource).check(),
+    mayDelete: await authz.can(session).do('delete').on(resource).check(),
+  };
+}
+
+function PostCard({ id, post, mayExport, mayDelete, actor }: Card & { actor: Actor }) {
   return (
     <article className="card">
       <p className="row muted">
@@ -48,14 +61,14 @@ async function PostCard({ row, session, actor }: { row: Post; session: Session |
         </aside>
       )}
       <footer className="row">
-        {post.status === 'draft' && <PublishButton actor={actor} postId={row.id} />}
+        {post.status === 'draft' && <PublishButton actor={actor} postId={id} />}
         {mayExport && (
-          <a className="button" href={`/api/posts/${row.id}`}>
+          <a className="button" href={`/api/posts/${id}`}>
             JSON
           </a>
         )}
         {mayDelete && (
-          <ActionForm action={deletePost.bind(null, row.id)}>
+          <ActionForm action={deletePost.bind(null, id)}>
             <button>Delete</button>
           </ActionForm>
         )}

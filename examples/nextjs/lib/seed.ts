@@ -1,26 +1,20 @@
 import { initAuthz, type RoleInput } from 'gatewright';
 import { accounts } from './accounts';
 import { authzConfig } from './authz-config';
+import { deleteOwn, readOwn, readPublished } from './permissions';
 import { insertPost, type Post } from './posts';
-
-// Everything but `editorNote`.
-const fields = ['id', 'ownerId', 'status', 'title', 'body'];
 
 const roles: RoleInput[] = [
   {
     name: 'visitor',
     description: 'Decides for everybody who is not signed in.',
-    permissions: [{ action: 'read', resource: 'post', conditions: { status: 'published' }, fields }],
+    permissions: [readPublished],
   },
   { name: 'reader', parentRoles: ['visitor'] },
   {
     name: 'author',
     parentRoles: ['reader'],
-    permissions: [
-      'create:post',
-      { action: 'read', resource: 'post', scope: 'own', fields },
-      { action: 'delete', resource: 'post', scope: 'own' },
-    ],
+    permissions: ['create:post', readOwn, deleteOwn],
   },
   { name: 'editor', parentRoles: ['author'], permissions: ['read:post', 'publish:post', 'delete:post'] },
   { name: 'admin', parentRoles: ['editor'], permissions: ['manage:role'], system: true },

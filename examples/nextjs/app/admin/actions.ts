@@ -3,6 +3,7 @@
 import type { Permission } from 'gatewright';
 import { authz } from '@/lib/authz';
 import { attempt, type Outcome } from '@/lib/outcome';
+import { offered } from '@/lib/permissions';
 
 const LOCKOUT = 'That would lock you out of this page.';
 
@@ -18,7 +19,9 @@ export async function setMembership(userId: string, role: string, member: boolea
 export async function addPermission(role: string, form: FormData): Promise<Outcome> {
   return attempt(async () => {
     const admin = await authz.requirePermission('manage', 'role');
-    await authz.grantPermission(role, String(form.get('permission')), admin.id);
+    const permission = offered.get(String(form.get('permission')));
+    if (!permission) return 'Choose a permission from the list.';
+    await authz.grantPermission(role, permission, admin.id);
   });
 }
 

@@ -1,15 +1,11 @@
-import type { Permission, Role } from 'gatewright';
+import type { Role } from 'gatewright';
 import { auth } from '@/auth';
 import { ActionForm } from '@/components/action-form';
 import { Refusal } from '@/components/refusal';
 import { accounts } from '@/lib/accounts';
 import { authz } from '@/lib/authz';
-import { capabilities } from '@/lib/capabilities';
+import { describe, offered } from '@/lib/permissions';
 import { addPermission, removePermission, setMembership } from './actions';
-
-const PERMISSIONS = Object.entries(capabilities).flatMap(([resource, actions]) =>
-  Object.keys(actions).map((action) => `${action}:${resource}`),
-);
 
 // The seeded order, from the least to the most.
 const rank = (role: Role): number => accounts.findIndex(({ id }) => id === role.name);
@@ -63,11 +59,6 @@ async function Memberships({ userId, name, roles }: { userId: string; name: stri
   );
 }
 
-function describe({ action, resource, scope, conditions, fields }: Permission): string {
-  const limits = [scope === 'own' && 'own', ...Object.values(conditions ?? {}), fields && 'no notes'];
-  return [`${action}:${resource}`, ...limits.filter(Boolean)].join(' · ');
-}
-
 function Permissions({ role, roles }: { role: Role; roles: Role[] }) {
   const parents = roles.filter(({ id }) => role.parentRoles.includes(id)).map(({ name }) => name);
   const held = role.permissions.map(describe);
@@ -89,9 +80,11 @@ function Permissions({ role, roles }: { role: Role; roles: Role[] }) {
         <ActionForm action={addPermission.bind(null, role.name)} className="row add">
           <select name="permission" aria-label="Permission" required defaultValue="">
             <option value="">Choose a permission</option>
-            {PERMISSIONS.filter((name) => !held.includes(name)).map((name) => (
-              <option key={name}>{name}</option>
-            ))}
+            {[...offered.keys()]
+              .filter((name) => !held.includes(name))
+              .map((name) => (
+                <option key={name}>{name}</option>
+              ))}
           </select>
           <button>Add</button>
         </ActionForm>
