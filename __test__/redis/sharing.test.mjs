@@ -58,6 +58,26 @@ describe('a shared cache on Redis', { skip }, () => {
       await untilReads(authz, 'ann', false);
     });
 
+    test(`${client}: the client's user, password and database are used, and four commands suffice`, async (t) => {
+      const rights = [
+        '~gatewright:*',
+        '&gatewright:*',
+        '+@connection',
+        '+info',
+        '+mget',
+        '+set',
+        '+publish',
+        '+subscribe',
+      ];
+      await redis.send('acl', 'setuser', client, 'on', '>secret', ...rights);
+      const app = createApp(t, redis, { client, url: `${redis.url.replace('//', `//${client}:secret@`)}/3` });
+      const authz = app.open();
+      authz.invalidate('ann');
+      assert.equal(await reads(authz, 'ann'), true);
+      assert.equal((await authz.healthCheck()).healthy, true);
+      assert.deepEqual([await app.keys(), authz.errors()], [[], []]);
+    });
+
     test(`${client}: close() closes both connections`, async (t) => {
       const connections = async () => (await redis.send('client', 'list')).trim().split('\n').length - 1;
       await until('earlier tests have hung up', async () => (await connections()) === 0);
