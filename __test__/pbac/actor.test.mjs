@@ -85,23 +85,19 @@ test('an adapter gives actors too', async (t) => {
   assert.equal((await actor(as('cy'), catalog, { organizationId: 'other' })).organization, null);
 });
 
-test(
-  'a role that is held both globally and in the organization makes a member',
-  { todo: true },
-  async (t) => {
-    for (const isolationLevel of ['strict', 'hybrid', 'shared']) {
-      const authz = await blog(t, { multiTenancy: { isolationLevel } });
-      await authz.assignRole({ userId: 'ada', role: 'admin', organizationId: 'acme' });
-      const organizationOf = async (organizationId) =>
-        (await authz.actor(as('ada'), catalog, { organizationId })).organization;
-      assert.deepEqual(
-        [await organizationOf('acme'), await organizationOf('other')],
-        [{ id: 'acme', role: 'admin' }, null],
-        isolationLevel,
-      );
-    }
-  },
-);
+test('a role that is held both globally and in the organization makes a member', async (t) => {
+  for (const isolationLevel of ['strict', 'hybrid', 'shared']) {
+    const authz = await blog(t, { multiTenancy: { isolationLevel } });
+    await authz.assignRole({ userId: 'ada', role: 'admin', organizationId: 'acme' });
+    const organizationOf = async (organizationId) =>
+      (await authz.actor(as('ada'), catalog, { organizationId })).organization;
+    assert.deepEqual(
+      [await organizationOf('acme'), await organizationOf('other')],
+      [{ id: 'acme', role: 'admin' }, null],
+      isolationLevel,
+    );
+  }
+});
 
 test('the organization is set only for a user who holds something there', async (t) => {
   const authz = await blog(t);

@@ -1,7 +1,7 @@
 import type { ActionName, Catalog, ResourceName, ResourceWith } from './catalog.js';
 import type { Permission } from './rules.js';
 
-/** An integer means its decimal string. */
+/** As the id of a user or an organization, an integer means its decimal string. */
 export type Id = string | number | bigint;
 
 export type AbacMode = 'fallback' | 'constraint' | 'combined';

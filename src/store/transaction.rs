@@ -14,6 +14,7 @@ pub const BATCH: usize = 400;
 
 /// Any number will do, if every release uses the same.
 const POSTGRES_LOCK: i64 = 0x6761_7465_7772;
+const MYSQL_BEGIN: &str = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN";
 const MYSQL_LOCK: &str = "CONCAT('gatewright:', MD5(DATABASE()))";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,18 +52,22 @@ impl<'a> Transaction<'a> {
         access: Access,
     ) -> SqlResult<Self> {
         let patience = session.timeout;
+        // The server then frees the lock, in case this process has frozen or lost its network.
+        let abandoned_after = patience.max(std::time::Duration::from_secs(30));
         // Nothing is gained by naming these on PostgreSQL, and a pooler that we have not noticed yet would mix them up.
         session.keeps_statements = database.dialect() != Dialect::Postgres;
         let opening = match (database.dialect(), access) {
             (_, Access::Read) => "BEGIN".into(),
             (Dialect::Sqlite, _) => "BEGIN IMMEDIATE".into(),
-            (Dialect::MySql, _) => "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN".into(),
+            (Dialect::MySql, Access::Append) => MYSQL_BEGIN.into(),
+            (Dialect::MySql, Access::Edit) => {
+                format!("SET SESSION wait_timeout = {}; {MYSQL_BEGIN}", abandoned_after.as_secs())
+            }
             (Dialect::Postgres, Access::Append) => "BEGIN".into(),
-            // The timeouts free the lock if this process freezes or loses its network.
             (Dialect::Postgres, Access::Edit) => format!(
                 "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {}; SET LOCAL idle_in_transaction_session_timeout = {}; SELECT pg_advisory_xact_lock({POSTGRES_LOCK})",
                 patience.as_millis(),
-                patience.as_millis().max(30_000)
+                abandoned_after.as_millis()
             ),
         };
         session.script(&opening).await?;
@@ -117,7 +122,11 @@ impl<'a> Transaction<'a> {
     async fn end(mut self, how: &str) -> SqlResult<()> {
         self.session.script(how).await?;
         if !self.holds_mysql_lock()
-            || self.session.script(&format!("DO RELEASE_LOCK({MYSQL_LOCK})")).await.is_ok()
+            || self
+                .session
+                .script(&format!("DO RELEASE_LOCK({MYSQL_LOCK}); SET SESSION wait_timeout = DEFAULT"))
+                .await
+                .is_ok()
         {
             self.session.release();
         }

@@ -3,9 +3,11 @@
 //! The five tables of authjs-authorization are never altered. Whatever they cannot express safely
 //! lives beside them, so code that reads only those five never takes a limited grant for a plain one.
 
+mod cascades;
 mod tables;
 mod triggers;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -80,11 +82,23 @@ pub async fn detect(tx: &mut Transaction<'_>) -> SqlResult<Layout> {
             }
         }
     } else if PLAIN_TABLES.iter().all(|table| has(table)) {
+        require_sight_of_marker(tx).await?;
         Stage::Plain
     } else {
         Stage::Missing
     };
     Ok(Layout { stage, types })
+}
+
+/// MySQL hides the tables that a user has no rights on, and then their denies would be passed over.
+async fn require_sight_of_marker(tx: &mut Transaction<'_>) -> SqlResult<()> {
+    if tx.dialect() != Dialect::MySql {
+        return Ok(());
+    }
+    match tx.run(|_| format!("SELECT 'x' FROM @{MARKER} LIMIT 0")).await {
+        Err(failure) if !failure.is_missing_table() => Err(failure),
+        _ => Ok(()),
+    }
 }
 
 fn quoted_names() -> String {
@@ -176,8 +190,7 @@ async fn migrate_once(database: &Database, dry_run: bool, fresh: bool) -> SqlRes
 pub struct Server {
     is_mariadb: bool,
     lacks_schema: bool,
-    /// MySQL tables, with their key column, whose deletes and updates cascade into our user ids.
-    user_tables: Vec<(String, String)>,
+    cascade_origins: BTreeSet<cascades::Origin>,
 }
 
 impl Server {
@@ -194,15 +207,7 @@ impl Server {
             let version = tx.run(|_| "SELECT VERSION()".into()).await?;
             server.is_mariadb =
                 version.first().and_then(Row::peek).is_some_and(|version| version.contains("MariaDB"));
-            let parents = tx.run(|_| {
-                format!(
-                    "SELECT DISTINCT REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME FROM information_schema.KEY_COLUMN_USAGE \
-                     WHERE TABLE_SCHEMA = DATABASE() AND REFERENCED_TABLE_SCHEMA = DATABASE() AND COLUMN_NAME = 'userId' \
-                     AND TABLE_NAME IN ({}) ORDER BY 1, 2",
-                    quoted_names()
-                )
-            });
-            server.user_tables = parents.await?.into_iter().map(|mut row| (row.text(), row.text())).collect();
+            server.cascade_origins = cascades::origins(tx).await?;
         }
         Ok(server)
     }
@@ -226,7 +231,7 @@ fn statements(database: &Database, layout: &Layout, server: &Server) -> Vec<Stri
     schema
         .into_iter()
         .chain(templates.iter().map(finish))
-        .chain(triggers::on_user_tables(server))
+        .chain(server.cascade_origins.iter().flat_map(cascades::Origin::triggers))
         .chain([finish(&done)])
         .collect()
 }

@@ -178,25 +178,6 @@ impl Trigger {
     }
 }
 
-/// MySQL cascades fire no triggers, so the app's user table needs its own. These are finished statements.
-pub fn on_user_tables(server: &Server) -> Vec<String> {
-    let quote = |name: &str| format!("`{}`", name.replace('`', "``"));
-    let log = |subject: String| {
-        format!(
-            "INSERT INTO `GatewrightChange` (`kind`, `subject`, `at`) VALUES ('user', {subject}, UTC_TIMESTAMP(3));"
-        )
-    };
-    let statements = server.user_tables.iter().enumerate().flat_map(|(number, (table, column))| {
-        let (old, new) = (format!("OLD.{}", quote(column)), format!("NEW.{}", quote(column)));
-        let renamed = format!("IF CAST({old} AS BINARY) <> CAST({new} AS BINARY) THEN {} {} END IF;", log(old.clone()), log(new.clone()));
-        [("delete", log(old)), ("update", renamed)].map(|(event, body)| {
-            let (event_keyword, table) = (event.to_uppercase(), quote(table));
-            format!("CREATE TRIGGER IF NOT EXISTS `gatewright_users{number}_{event}` AFTER {event_keyword} ON {table} FOR EACH ROW BEGIN {body} END")
-        })
-    });
-    statements.collect()
-}
-
 pub async fn are_complete(tx: &mut Transaction<'_>, server: &Server) -> SqlResult<bool> {
     let rows = tx.run(|sql| match sql.dialect {
         Dialect::Postgres => format!(
@@ -213,6 +194,12 @@ pub async fn are_complete(tx: &mut Transaction<'_>, server: &Server) -> SqlResul
     if tx.dialect() == Dialect::MySql && present.is_empty() && !tx.is_exclusive() {
         return Ok(true);
     }
-    let on_users = (0..server.user_tables.len()).map(|number| format!("gatewright_users{number}_update"));
-    Ok(triggers(tx.dialect()).map(|trigger| trigger.name).chain(on_users).all(|name| present.contains(&name)))
+    let on_origins = server
+        .cascade_origins
+        .iter()
+        .flat_map(|origin| ["delete", "update"].map(|event| origin.trigger_name(event)));
+    Ok(triggers(tx.dialect())
+        .map(|trigger| trigger.name)
+        .chain(on_origins)
+        .all(|name| present.contains(&name)))
 }

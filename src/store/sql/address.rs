@@ -146,17 +146,19 @@ fn postgres_target(url: &Url) -> Result<Target> {
     if options.get_application_name().is_none() {
         options = options.application_name("gatewright");
     }
+    let has_authority = authority.is_some()
+        || ["sslrootcert", "ssl-root-cert", "ssl-ca"].iter().any(|name| parameter(&url, name).is_some());
     if let Some(file) = authority {
         options = options.ssl_root_cert(file);
     }
-    let has_authority = parameter(&url, "sslrootcert").is_some();
-    match (foreign_tls(&url)?, options.get_ssl_mode()) {
-        (Some(true), _) => options = options.ssl_mode(PgSslMode::VerifyFull),
-        (Some(false), PgSslMode::Prefer) => options = options.ssl_mode(PgSslMode::Require),
-        // As in libpq.
-        (None, PgSslMode::Require) if has_authority => options = options.ssl_mode(PgSslMode::VerifyCa),
-        _ => {}
-    }
+    let mode = match (foreign_tls(&url)?, options.get_ssl_mode()) {
+        (Some(true), _) => PgSslMode::VerifyFull,
+        (Some(false), PgSslMode::Prefer) => PgSslMode::Require,
+        // Whoever names an authority wants it checked.
+        (None, PgSslMode::Prefer | PgSslMode::Require) if has_authority => PgSslMode::VerifyCa,
+        (_, given) => given,
+    };
+    let options = options.ssl_mode(mode);
     Ok(Target::Postgres(options))
 }
 
@@ -166,13 +168,18 @@ fn mysql_target(url: &Url) -> Result<Target> {
     if options.get_database().is_none() {
         return Err(Error::invalid("db names no database: use mysql://user:password@host/database."));
     }
+    let has_authority =
+        authority.is_some() || ["sslca", "ssl-ca"].iter().any(|name| parameter(&url, name).is_some());
     if let Some(file) = authority {
         options = options.ssl_ca(file);
     }
-    if let Some(verified) = foreign_tls(&url)? {
-        options =
-            options.ssl_mode(if verified { MySqlSslMode::VerifyIdentity } else { MySqlSslMode::Required });
-    }
+    let mode = match (foreign_tls(&url)?, options.get_ssl_mode()) {
+        (Some(true), _) => MySqlSslMode::VerifyIdentity,
+        (Some(false), MySqlSslMode::Preferred) => MySqlSslMode::Required,
+        (None, MySqlSslMode::Preferred | MySqlSslMode::Required) if has_authority => MySqlSslMode::VerifyCa,
+        (_, given) => given,
+    };
+    let options = options.ssl_mode(mode);
     // Times are written and read as UTC, and text as UTF-8, whatever the URL says.
     Ok(Target::MySql(options.timezone(Some("+00:00".to_owned())).charset("utf8mb4")))
 }

@@ -1,8 +1,8 @@
 //! The sqlx pool of whichever database the URL names. It connects on first use.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use sqlx::pool::PoolOptions;
@@ -56,6 +56,8 @@ pub struct Pool {
     /// So while this is false, one caller at a time connects directly and hears it at once.
     is_reachable: AtomicBool,
     probing: Mutex<()>,
+    /// Connections from before this are not used again.
+    doubted_at: Arc<parking_lot::Mutex<Option<Instant>>>,
     is_behind_pooler: AtomicBool,
     is_closed: AtomicBool,
 }
@@ -83,6 +85,7 @@ impl Pool {
             backend: OnceLock::new(),
             anchor: OnceCell::new(),
             probing: Mutex::new(()),
+            doubted_at: Arc::default(),
             is_closed: false.into(),
         }
     }
@@ -99,7 +102,17 @@ impl Pool {
     fn options<DB: Database>(&self) -> PoolOptions<DB> {
         // Under the idle limits of common firewalls. A ping before each use would double a cold check's round trips.
         const IDLE: Duration = Duration::from_secs(120);
+        let doubted_at = self.doubted_at.clone();
         PoolOptions::new()
+            .before_acquire(move |_, connection| {
+                let is_suspect = doubted_at.lock().is_some_and(|at| connection.age > at.elapsed());
+                // An error closes it at once. `Ok(false)` would say goodbye, and could hang doing so.
+                Box::pin(std::future::ready(if is_suspect {
+                    Err(sqlx::Error::PoolTimedOut)
+                } else {
+                    Ok(true)
+                }))
+            })
             .max_connections(self.max_connections())
             .acquire_timeout(self.settings.connect_timeout())
             .idle_timeout(IDLE)
@@ -162,7 +175,9 @@ impl Pool {
         pool.acquire().await.map(Held::Pooled)
     }
 
+    /// One connection has failed, and the others probably share its fate.
     pub fn doubt(&self) {
+        *self.doubted_at.lock() = Some(Instant::now());
         self.is_reachable.store(false, Ordering::Relaxed);
     }
 
