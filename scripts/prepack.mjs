@@ -7,7 +7,7 @@ if (profile !== 'release' && profile !== 'debug') {
   process.exit(1);
 }
 
-// Stdout is left to npm, whose output scripts read: `npm install $(npm pack)`.
+// Stdout is left to npm, whose output scripts read: `npm install $(npm pack --silent)`.
 run(process.execPath, ['scripts/build.mjs', ...(profile === 'release' ? ['--release'] : [])], {
   stdio: ['ignore', process.stderr, process.stderr],
   // `npm pack --dry-run` and `npm install --global` must not reach the build's own `npm ci`.

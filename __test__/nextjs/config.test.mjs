@@ -7,13 +7,15 @@ import { root } from '../../scripts/run.mjs';
 
 const { serverExternalPackages: ours } = withGatewright();
 
-test('the engine is external, and the entries that use React or Clerk are not', () => {
+test('every entry is external but those that an app shares with React or Clerk', () => {
+  const require = createRequire(import.meta.url);
   const isExternal = (entry) => {
-    const file = path.relative(root, createRequire(import.meta.url).resolve(entry));
+    const file = path.relative(root, require.resolve(path.posix.join('gatewright', entry)));
     return ours.some((folder) => path.join('gatewright', file).startsWith(path.join(folder, path.sep)));
   };
-  assert.ok(['gatewright', 'gatewright/sql', 'gatewright/prisma'].every(isExternal));
-  assert.ok(!['gatewright/clerk/client', 'gatewright/clerk/server', 'gatewright/pbac'].some(isExternal));
+  const entries = Object.keys(require('gatewright/package.json').exports);
+  const bundled = entries.filter((entry) => !entry.endsWith('.json') && !isExternal(entry));
+  assert.deepEqual(bundled.toSorted(), ['./clerk/client', './clerk/server', './pbac']);
 });
 
 test('other settings are kept, and the argument is not changed', () => {

@@ -2,10 +2,18 @@ import { ValidationError } from '../errors.js';
 
 // Next.js matches these against the folder that an import resolves to. Naming the whole package would also
 // take the Clerk entries out of the bundle, and they would then run on other copies of React and Clerk than the app.
-// Those listed load the addon or throw its errors, so each has one copy in the process and `instanceof` holds.
-const EXTERNAL_FOLDERS = ['main', 'nextjs', 'prisma', 'sql', 'drizzle', 'redis'].map(
-  (folder) => `gatewright/dist/${folder}`,
-);
+// The server entries stay out, so each has one copy in the process and `instanceof` holds for their errors.
+const EXTERNAL_FOLDERS = [
+  'main',
+  'nextjs',
+  'prisma',
+  'sql',
+  'drizzle',
+  'redis',
+  'policy-file',
+  'express',
+  'sveltekit',
+].map((folder) => `gatewright/dist/${folder}`);
 
 interface BundlerSettings {
   serverExternalPackages?: readonly string[] | undefined;
