@@ -34,15 +34,14 @@ export declare class Loaded {
 }
 
 export declare class Rules {
-  /** What `facts` must hold, as JSON. */
+  /** What the facts must hold, as JSON. */
   shape(): string
-  /** The value of `user.roles`. */
-  roleNames(): Array<string>
-  /** The reason, a fault bit and the deciding rule's position plus one. Zero: ask [`Self::widened`] instead. */
-  decide(facts: Uint8Array, flags: number): number
-  decideFields(facts: Uint8Array, flags: number, fields: string): number
-  /** Any other question, answered in JSON. Null: ask [`Self::widened`] instead. */
-  inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', facts: Uint8Array, flags: number, fields?: string): string | null
+  /** The reason, a fault bit and the deciding rule's position plus one. Zero: ask `widened()` instead. */
+  decide(question: Uint8Array, fields?: string | undefined | null): number
+  /** `decide` for whatever `buffer` holds at the time. Unwrapping a receiver and an argument costs more than deciding. */
+  bind(buffer: Uint8Array): () => number
+  /** Any other question, answered in JSON. Null: ask `widened()` instead. */
+  inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', question: Uint8Array, fields?: string): string | null
   /** The same rules, reading also what the last question lacked. */
   widened(): Rules
   /** The rule at a position, as JSON. */
@@ -58,6 +57,8 @@ export declare function documentIssues(document: string, transformers: Array<str
 export interface Resolved {
   /** Equal for users who get the same answers. */
   profile: string
+  /** The value of `user.roles`, as JSON. */
+  roleNames: string
   /** Three bits for each mode: the reason for the whole resource, or zero if facts are needed. */
   reasons: number
   /** Until when, on the request's clock, the profile holds for this user. Zero: do not remember it. */
@@ -66,4 +67,6 @@ export interface Resolved {
   answerUntil: number
   /** Left out when the reasons answer every possible question, unless it was asked for. */
   rules?: Rules
+  /** Equal for rules that can stand in for each other. Empty without `rules`. */
+  signature: string
 }

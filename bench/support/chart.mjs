@@ -9,7 +9,7 @@ export function chartOf(races) {
   let y = 8;
   for (const { title, results } of races) {
     parts.push(`<text x="10" y="${(y += ROW + 6)}" font-weight="bold">${title.split(':')[0]}</text>`);
-    for (const { name, ns } of results.filter((result) => !/^Gatewright, /.test(result.name))) {
+    for (const { name, ns } of results.filter((result) => !result.name.startsWith('Gatewright, '))) {
       const length = Math.round(((Math.log10(ns) - LEAST) / (MOST - LEAST)) * BARS);
       y += ROW;
       parts.push(

@@ -1,9 +1,13 @@
 // Each peer's set-up, as its own documentation advises.
 import assert from 'node:assert/strict';
+import { setFlagsFromString } from 'node:v8';
 import cedar from '@cedar-policy/cedar-wasm/nodejs';
 import { newEnforcer, newModelFromString } from 'casbin';
 import { LRUCache } from 'lru-cache';
 import { permissionsOf } from './worlds.mjs';
+
+// Node 20 crashes when it deoptimizes an inlined call into Cedar's WebAssembly.
+setFlagsFromString('--no-turbo-inline-js-wasm-calls');
 
 export const caslRulesOf = (user) =>
   permissionsOf(user).map(({ action, resource }) => ({ action, subject: resource }));

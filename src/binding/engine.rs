@@ -7,6 +7,7 @@ use napi::bindgen_prelude::Object;
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 use serde::Deserialize;
+use serde_json::json;
 
 use super::adapter::{Callback, Questions};
 use super::rules::Rules;
@@ -44,6 +45,8 @@ pub struct Loaded {
 pub struct Resolved {
     /// Equal for users who get the same answers.
     pub profile: String,
+    /// The value of `user.roles`, as JSON.
+    pub role_names: String,
     /// Three bits for each mode: the reason for the whole resource, or zero if facts are needed.
     pub reasons: u32,
     /// Until when, on the request's clock, the profile holds for this user. Zero: do not remember it.
@@ -52,6 +55,8 @@ pub struct Resolved {
     pub answer_until: f64,
     /// Left out when the reasons answer every possible question, unless it was asked for.
     pub rules: Option<Rules>,
+    /// Equal for rules that can stand in for each other. Empty without `rules`.
+    pub signature: String,
 }
 
 #[napi]
@@ -187,12 +192,16 @@ impl Resolved {
         let until = |lasts: std::time::Duration| now.map_or(0.0, |now| now + lasts.as_millis() as f64);
         let reasons = Mode::ALL.map(|mode| rules.constant_reason(mode).map_or(0, |reason| reason as u32));
         let changes_at = rules.standing.as_ref().and_then(|standing| standing.changes_at);
+        let has_rules = wants_rules || reasons.contains(&0) || rules.limits_fields();
         Self {
             profile: rules.standing.as_ref().map_or_else(|| "!".into(), |standing| standing.profile()),
             reasons: reasons.iter().rev().fold(0, |packed, reason| packed << 3 | reason),
             user_until: until(standing_lasts).min(changes_at.map_or(f64::INFINITY, |at| at as f64)),
             answer_until: until(policies_last),
-            rules: (wants_rules || reasons.contains(&0) || rules.limits_fields()).then(|| Rules::new(rules)),
+            role_names: json!(rules.standing.as_ref().map(|it| it.sorted_role_names()).unwrap_or_default())
+                .to_string(),
+            signature: if has_rules { rules.signature() } else { String::new() },
+            rules: has_rules.then(|| Rules::new(rules)),
         }
     }
 }

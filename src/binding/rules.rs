@@ -1,8 +1,12 @@
 //! One rule set as JavaScript holds it: it says what to read, and is asked with those facts.
+//!
+//! A question is a byte of flags and then the facts.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::rc::Rc;
 
+use napi::Env;
+use napi::bindgen_prelude::{Function, Uint8Array};
 use napi_derive::napi;
 use serde_json::json;
 
@@ -12,15 +16,19 @@ use crate::decision::{Question, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
 
-/// The bits of a question's `flags` and of a verdict. js/core/verdict.ts has the same.
-const MODE_MASK: u32 = 0b11;
-const FOREIGN: u32 = 0b100;
+/// The bits of a question's flags and of a verdict. js/core/checks/verdict.ts has the same.
+const MODE_MASK: u8 = 0b11;
+const FOREIGN: u8 = 0b100;
 const MET_FAULT: u32 = 0b1000;
 const DECIDER_SHIFT: u32 = 4;
 
 #[napi]
 pub struct Rules {
-    set: Arc<RuleSet>,
+    asked: Rc<Asked>,
+}
+
+struct Asked {
+    set: Rc<RuleSet>,
     shape: Shape,
     /// The shape with what the last question found missing.
     wider: RefCell<Option<Shape>>,
@@ -28,48 +36,37 @@ pub struct Rules {
 
 #[napi]
 impl Rules {
-    /// What `facts` must hold, as JSON.
+    /// What the facts must hold, as JSON.
     #[napi(catch_unwind)]
     pub fn shape(&self) -> napi::Result<String> {
-        Ok(to_json(&self.shape)?)
+        Ok(to_json(&self.asked.shape)?)
     }
 
-    /// The value of `user.roles`.
+    /// The reason, a fault bit and the deciding rule's position plus one. Zero: ask `widened()` instead.
     #[napi(catch_unwind)]
-    pub fn role_names(&self) -> Vec<String> {
-        self.set
-            .standing
-            .iter()
-            .flat_map(|standing| standing.sorted_role_names())
-            .map(str::to_owned)
-            .collect()
+    pub fn decide(&self, question: &[u8], fields: Option<String>) -> napi::Result<u32> {
+        Ok(self.asked.verdict(question, fields.as_deref())?)
     }
 
-    /// The reason, a fault bit and the deciding rule's position plus one. Zero: ask [`Self::widened`] instead.
-    #[napi(catch_unwind)]
-    pub fn decide(&self, facts: &[u8], flags: u32) -> napi::Result<u32> {
-        Ok(self.verdict(facts, &question(flags, None)?)?)
+    /// `decide` for whatever `buffer` holds at the time. Unwrapping a receiver and an argument costs more than deciding.
+    #[napi(catch_unwind, ts_return_type = "() => number")]
+    pub fn bind<'env>(&self, env: &'env Env, buffer: Uint8Array) -> napi::Result<Function<'env, (), u32>> {
+        let asked = self.asked.clone();
+        env.create_function_from_closure("decide", move |_| Ok(asked.verdict(&buffer, None)?))
     }
 
-    #[napi(catch_unwind)]
-    pub fn decide_fields(&self, facts: &[u8], flags: u32, fields: String) -> napi::Result<u32> {
-        Ok(self.verdict(facts, &question(flags, Some(&fields))?)?)
-    }
-
-    /// Any other question, answered in JSON. Null: ask [`Self::widened`] instead.
+    /// Any other question, answered in JSON. Null: ask `widened()` instead.
     #[napi(
         catch_unwind,
-        ts_args_type = "topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', facts: Uint8Array, flags: number, fields?: string"
+        ts_args_type = "topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', question: Uint8Array, fields?: string"
     )]
     pub fn inquire(
         &self,
         topic: String,
-        facts: &[u8],
-        flags: u32,
+        question: &[u8],
         fields: Option<String>,
     ) -> napi::Result<Option<String>> {
-        let (set, question) = (&self.set, &question(flags, fields.as_deref())?);
-        let facts = &Facts::decode(facts, &self.shape)?;
+        let (set, (question, facts)) = (&self.asked.set, &self.asked.read(question, fields.as_deref())?);
         let answer = match topic.as_str() {
             "explain" => set.explain(facts, question).map(|it| to_json(&it)),
             "filter" => set.filter(facts, question).map(|it| to_json(&it)),
@@ -78,45 +75,56 @@ impl Rules {
             "refusedFields" => set.refused_fields(facts, question).map(|it| to_json(&it)),
             _ => return Err(Error::Internal(format!("unknown topic {topic:?}")).into()),
         };
-        Ok(self.settle(answer)?.transpose()?)
+        Ok(self.asked.settle(answer)?.transpose()?)
     }
 
     /// The same rules, reading also what the last question lacked.
     #[napi(catch_unwind)]
     pub fn widened(&self) -> Rules {
-        Self {
-            set: self.set.clone(),
-            shape: self.wider.take().unwrap_or_else(|| self.shape.clone()),
-            wider: RefCell::default(),
-        }
+        let Asked { set, shape, wider } = &*self.asked;
+        Self::reading(wider.take().unwrap_or_else(|| shape.clone()), set.clone())
     }
 
     /// The rule at a position, as JSON.
     #[napi(catch_unwind)]
     pub fn describe(&self, position: u32) -> napi::Result<String> {
-        Ok(to_json(&self.set.describe_at(position as usize))?)
+        Ok(to_json(&self.asked.set.describe_at(position as usize))?)
     }
 
     /// The user's effective roles or permissions, as JSON.
     #[napi(catch_unwind, ts_args_type = "what: 'roles' | 'permissions'")]
     pub fn holdings(&self, what: String) -> String {
-        let described = self
-            .set
-            .standing
-            .as_ref()
-            .map(|it| if what == "roles" { it.describe_roles() } else { it.describe_permissions() });
+        let standing = self.asked.set.standing.as_ref();
+        let described =
+            standing.map(|it| if what == "roles" { it.describe_roles() } else { it.describe_permissions() });
         described.unwrap_or_else(|| json!([])).to_string()
     }
 }
 
 impl Rules {
     pub(super) fn new(set: RuleSet) -> Self {
-        Self { shape: set.shape(), set: Arc::new(set), wider: RefCell::default() }
+        Self::reading(set.shape(), Rc::new(set))
     }
 
-    fn verdict(&self, facts: &[u8], question: &Question) -> Result<u32> {
-        let facts = Facts::decode(facts, &self.shape)?;
-        Ok(self.settle(self.set.check(&facts, question))?.map_or(0, |verdict| {
+    fn reading(shape: Shape, set: Rc<RuleSet>) -> Self {
+        Self { asked: Rc::new(Asked { set, shape, wider: RefCell::default() }) }
+    }
+}
+
+impl Asked {
+    #[inline]
+    fn read<'a>(&'a self, bytes: &'a [u8], fields: Option<&str>) -> Result<(Question, Facts<'a>)> {
+        let malformed = || Error::Internal("malformed question".into());
+        let (flags, facts) = bytes.split_first().ok_or_else(malformed)?;
+        let mode = *Mode::ALL.get(usize::from(flags & MODE_MASK)).ok_or_else(malformed)?;
+        let question =
+            Question { mode, fields: fields.map(from_json).transpose()?, is_foreign: flags & FOREIGN != 0 };
+        Ok((question, Facts::decode(facts, &self.shape)?))
+    }
+
+    fn verdict(&self, bytes: &[u8], fields: Option<&str>) -> Result<u32> {
+        let (question, facts) = self.read(bytes, fields)?;
+        Ok(self.settle(self.set.check(&facts, &question))?.map_or(0, |verdict| {
             let decider = verdict.decider.map_or(0, |position| position as u32 + 1);
             verdict.reason as u32 | if verdict.met_fault { MET_FAULT } else { 0 } | decider << DECIDER_SHIFT
         }))
@@ -134,10 +142,4 @@ impl Rules {
             Err(Stop::Fault(why)) => Err(Error::Internal(why)),
         }
     }
-}
-
-fn question(flags: u32, fields: Option<&str>) -> Result<Question> {
-    let mode =
-        Mode::ALL.get((flags & MODE_MASK) as usize).ok_or_else(|| Error::Internal("unknown mode".into()))?;
-    Ok(Question { mode: *mode, fields: fields.map(from_json).transpose()?, is_foreign: flags & FOREIGN != 0 })
 }

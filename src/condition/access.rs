@@ -29,15 +29,28 @@ fn thrown(message: &str) -> Box<Stop> {
 impl<'a> Evaluator<'a> {
     pub(super) fn lookup(&self, scope: &Value<'a>, path: &[Box<str>]) -> Outcome<Value<'a>> {
         self.spend(path.len())?;
-        let mut value = scope.clone();
-        for key in path {
-            value = self.member(&value, key)?;
-        }
+        let (reached, rest) = self.descend(scope, path);
+        let value = rest.iter().try_fold(reached.clone(), |value, key| self.member(&value, key))?;
         self.record(scope, path, &value);
         Ok(value)
     }
 
+    /// Follows `path` through the request's objects without copying, as far as that is all it takes.
     #[inline]
+    pub(super) fn descend<'v, 'p>(
+        &self,
+        mut value: &'v Value<'a>,
+        mut path: &'p [Box<str>],
+    ) -> (&'v Value<'a>, &'p [Box<str>]) {
+        while let (Value::Node(node @ Node { length: None, .. }), [key, rest @ ..]) = (value, path) {
+            match node.shape.position(key).and_then(|position| self.facts.member(*node, position)) {
+                None | Some(Value::Thrown(_)) => break,
+                Some(member) => (value, path) = (member, rest),
+            }
+        }
+        (value, path)
+    }
+
     pub(super) fn member(&self, of: &Value<'a>, key: &str) -> Outcome<Value<'a>> {
         let Value::Node(node) = of else { return self.member_of_made(of, key) };
         match node.shape.position(key).and_then(|position| self.facts.member(*node, position)) {

@@ -22,7 +22,8 @@ impl<'a> Evaluator<'a> {
         scope: &Value<'a>,
     ) -> Outcome<Truth> {
         let reached = |visit: Visitor<'_, 'a>| {
-            self.any_reached(scope, path, false, &mut |value, spread| {
+            let (start, rest) = self.descend(scope, path);
+            self.any_reached(start, rest, false, &mut |value, spread| {
                 self.record(scope, path, value);
                 visit(value, spread)
             })

@@ -48,10 +48,14 @@ impl Shape {
         &mut self.keys[at].1
     }
 
+    #[inline]
     pub fn position(&self, key: &str) -> Option<usize> {
         const FEW: usize = 8;
         if self.keys.len() <= FEW {
-            self.keys.iter().position(|(known, _)| **known == *key)
+            // Keys are short, so comparing them in line beats a call to memcmp.
+            let is_key =
+                |known: &str| known.len() == key.len() && known.bytes().zip(key.bytes()).all(|(a, b)| a == b);
+            self.keys.iter().position(|(known, _)| is_key(known))
         } else {
             self.keys.binary_search_by(|(known, _)| (**known).cmp(key)).ok()
         }

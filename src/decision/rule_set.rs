@@ -1,5 +1,6 @@
 //! The rules that concern one action on one resource type, in the order they are tried.
 
+use std::fmt::Write;
 use std::sync::Arc;
 
 use super::compiled::{PermissionRule, PolicyRule, PolicySet};
@@ -106,6 +107,21 @@ impl RuleSet {
             }
         }
         shape
+    }
+
+    /// Equal for sets that give the same answers and explanations on the same facts, for as long as both live.
+    pub fn signature(&self) -> String {
+        let Some(standing) = &self.standing else { return String::new() };
+        let mut key = format!("{:?}{}", standing.organization, standing.hears_allow_policies);
+        for rule in &self.rules {
+            let _ = match rule {
+                Rule::Permission { rule, holder } => {
+                    write!(key, "{:p}{:?}", Arc::as_ptr(rule), holder.map(|at| standing.lineage(at)))
+                }
+                Rule::Policy(rule) => write!(key, "{:p}", Arc::as_ptr(rule)),
+            };
+        }
+        key
     }
 
     pub fn limits_fields(&self) -> bool {

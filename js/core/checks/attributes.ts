@@ -19,6 +19,15 @@ export function attribute(holder: object, key: string): unknown {
   return isDefinedBelowObject(holder, key) ? value : undefined;
 }
 
+// The same for the two keys that most rules read. With a fixed key the compiler drops the test for pollution.
+export const ownerIdOf = (descriptor: object): unknown =>
+  INHERITED_BY_ALL.ownerId === undefined ? (descriptor as Members).ownerId : attribute(descriptor, 'ownerId');
+
+export const attributesOf = (descriptor: object): unknown =>
+  INHERITED_BY_ALL.attributes === undefined
+    ? (descriptor as Members).attributes
+    : attribute(descriptor, 'attributes');
+
 /** What `toJSON` makes of an object. A `Date` stays one. */
 export function serialized(value: object): unknown {
   if (typeof (value as Members).toJSON !== 'function' || types.isDate(value)) return value;

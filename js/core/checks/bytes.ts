@@ -23,12 +23,16 @@ const SHORT_TEXT = 64;
 const HEADER = 9;
 
 export class Bytes {
-  buffer = Buffer.allocUnsafeSlow(INITIAL_SIZE);
+  /** Holds every question of ordinary size. A larger one gets a buffer of its own. */
+  readonly lasting = Buffer.allocUnsafeSlow(INITIAL_SIZE);
+  buffer = this.lasting;
   private view = new DataView(this.buffer.buffer);
   private end = 0;
 
-  rewind(): void {
-    this.end = 0;
+  begin(flags: number): void {
+    if (this.buffer !== this.lasting) this.use(this.lasting);
+    this.buffer[0] = flags;
+    this.end = 1;
   }
 
   tag(tag: Tag): void {
@@ -82,7 +86,11 @@ export class Bytes {
     }
     const larger = Buffer.allocUnsafeSlow(Math.min(2 * needed, FACT_BYTES));
     this.buffer.copy(larger);
-    this.buffer = larger;
-    this.view = new DataView(larger.buffer);
+    this.use(larger);
+  }
+
+  private use(buffer: Buffer<ArrayBuffer>): void {
+    this.buffer = buffer;
+    this.view = new DataView(buffer.buffer);
   }
 }

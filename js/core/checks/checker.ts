@@ -4,10 +4,11 @@ import type { Explanation } from '../../types/checks.js';
 import type { CheckEvent } from '../../types/events.js';
 import type { Resolved, Rules } from '../addon.js';
 import type { AuditLog } from '../audit/log.js';
-import { Plan, type Answer, type Memo } from '../engine/memo.js';
+import { answerOnce, type Answer, type Memo } from '../engine/memo.js';
+import { Plan } from '../engine/plan.js';
 import type { Instance } from '../instance.js';
 import { COMPUTED_PATHS } from '../limits.js';
-import { FactWriter } from './facts.js';
+import { LASTING_BUFFER, writeFacts, type Surroundings } from './facts.js';
 import { hourIn } from './hour.js';
 import { questionOf, validate, type Question } from './question.js';
 import {
@@ -25,7 +26,7 @@ export type Topic = Parameters<Rules['inquire']>[0];
 
 export class Checker {
   private readonly memo: Memo;
-  private readonly facts: FactWriter;
+  private readonly surroundings: Surroundings;
   private readonly defaultMode: number;
   /** Remembered answers expire by the system's clock, so an instance with its own clock does without them. */
   private readonly remembers: boolean;
@@ -37,7 +38,7 @@ export class Checker {
   ) {
     const { timeZone, transformers, abacMode, clock } = instance.settings;
     this.memo = instance.engine.memo;
-    this.facts = new FactWriter({ hourAt: hourIn(timeZone), transformers });
+    this.surroundings = { hourAt: hourIn(timeZone), transformers };
     this.defaultMode = MODES.indexOf(abacMode);
     this.remembers = clock === undefined;
     this.auditsChecks = audit !== null && audit.settings.decisions !== 'none';
@@ -67,13 +68,12 @@ export class Checker {
 
   /** The verdict alone: nobody hears of it but `onError`. */
   decide(question: Question, plan: Plan): Verdict {
-    const { flags, fields } = question;
     for (let round = 0; ; round++) {
-      const facts = this.facts.write(question, plan);
-      const verdict =
-        fields === undefined
-          ? plan.rules.decide(facts, flags)
-          : plan.rules.decideFields(facts, flags, fields);
+      const verdict = plan.decide(
+        writeFacts(question, plan.reader, this.surroundings),
+        question.fields,
+        LASTING_BUFFER,
+      );
       if (verdict !== 0) {
         if (metFault(verdict)) this.reportFaults(question, plan);
         return verdict;
@@ -86,8 +86,7 @@ export class Checker {
     for (let round = 0; ; round++) {
       const answer = plan.rules.inquire(
         topic,
-        this.facts.write(question, plan),
-        question.flags,
+        writeFacts(question, plan.reader, this.surroundings),
         question.fields,
       );
       if (answer !== null) return JSON.parse(answer) as T;
@@ -182,7 +181,7 @@ export class Checker {
   }
 
   private keep(question: Question, resolved: Resolved): Answer {
-    return this.remembers ? this.memo.remember(question, resolved) : this.memo.answerOf(resolved);
+    return this.remembers ? this.memo.remember(question, resolved) : answerOnce(question, resolved);
   }
 
   private valuesRead(question: Question, plan: Plan): Record<string, unknown> {

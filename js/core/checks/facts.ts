@@ -3,11 +3,10 @@ import { types } from 'node:util';
 import { LimitError } from '../../errors.js';
 import type { ConditionTransformer } from '../../types/config.js';
 import { messageOf } from '../addon.js';
-import type { Plan } from '../engine/memo.js';
 import { illFormed, isObject } from '../input.js';
 import { fromBigInt } from '../json.js';
 import { LIST_LENGTH } from '../limits.js';
-import { attribute, serialized } from './attributes.js';
+import { attribute, attributesOf, ownerIdOf, serialized } from './attributes.js';
 import { Bytes, Tag } from './bytes.js';
 import type { Question } from './question.js';
 import { Source, type Reader } from './reader.js';
@@ -22,28 +21,25 @@ const NOTHING: object = Object.freeze(Object.create(null) as object);
 /** Up to this many objects, a search beats a map. */
 const FEW_OBJECTS = 16;
 
-export class FactWriter {
-  private readonly bytes = new Bytes();
+class FactWriter {
+  readonly bytes = new Bytes();
   private question!: Question;
-  private plan!: Plan;
+  private surroundings!: Surroundings;
   /** The objects written so far. Rules compare objects by identity, as JavaScript does. */
   private readonly few: (object | null)[] = Array.from({ length: FEW_OBJECTS }, () => null);
   private many: Map<object, number> | null = null;
   private objects = 0;
   private isBusy = false;
 
-  constructor(private readonly surroundings: Surroundings) {}
-
-  /** The result is valid until the next call. */
-  write(question: Question, plan: Plan): Uint8Array {
+  write(question: Question, reader: Reader, surroundings: Surroundings): Uint8Array {
     // A getter may itself make a check.
-    if (this.isBusy) return new FactWriter(this.surroundings).write(question, plan);
+    if (this.isBusy) return new FactWriter().write(question, reader, surroundings);
     this.isBusy = true;
     this.question = question;
-    this.plan = plan;
-    this.bytes.rewind();
+    this.surroundings = surroundings;
+    this.bytes.begin(question.flags);
     try {
-      this.object(NOTHING, 0, plan.reader);
+      this.object(NOTHING, 0, reader);
       return this.bytes.buffer;
     } finally {
       this.isBusy = false;
@@ -121,20 +117,24 @@ export class FactWriter {
       case Source.Context:
         return question.context ?? {};
       case Source.Record:
-        return (question.descriptor && attribute(question.descriptor, 'attributes')) ?? {};
+        return (question.descriptor && attributesOf(question.descriptor)) ?? {};
       case Source.Transformers:
         return {};
       case Source.Action:
         return question.action;
       case Source.Type:
         return question.type;
+      case Source.OwnerId:
+        return ownerIdOf(holder);
+      case Source.Attributes:
+        return attributesOf(holder);
       case Source.SessionUserId:
       case Source.UserId:
         return question.userId ?? undefined;
       case Source.OrganizationId:
         return question.organizationId ?? undefined;
       case Source.Roles:
-        return this.plan.roleNames();
+        return question.roles;
       case Source.Now:
         return question.now;
       case Source.Hour:
@@ -160,9 +160,9 @@ export class FactWriter {
 
   private transform(placeholder: string): unknown {
     const [key = '', ...modifier] = placeholder.split(':');
-    const { user, userId } = this.question;
+    const { user, userId, roles } = this.question;
     const value = this.surroundings.transformers.get(key)?.transform({
-      user: userId === null ? undefined : withStoredRoles(user as object, this.plan.roleNames()),
+      user: userId === null ? undefined : withStoredRoles(user as object, roles),
       modifier: modifier.length > 0 ? modifier.join(':') : undefined,
     });
     if (isObject(value) && typeof value.then === 'function') {
@@ -186,6 +186,15 @@ export class FactWriter {
     }
     return ++this.objects;
   }
+}
+
+const writer = new FactWriter();
+
+export const LASTING_BUFFER: Uint8Array = writer.bytes.lasting;
+
+/** The question as the addon reads it. The result is valid until the next call. */
+export function writeFacts(question: Question, reader: Reader, surroundings: Surroundings): Uint8Array {
+  return writer.write(question, reader, surroundings);
 }
 
 /** The session's user as conditions see it. A proxy, so that getters keep working and nothing is copied. */

@@ -32,7 +32,11 @@ export interface Question {
   /** The mode's number, and `FOREIGN`. */
   readonly flags: number;
   now: number;
+  /** From the store, once the user's rules have been found. */
+  roles: readonly string[];
 }
+
+export const NO_ROLES: readonly string[] = [];
 
 /** The request of either calling form. `requests.map(authorize)` passes an index, and means the first. */
 export function requestOf(first: unknown, action: unknown, resource: unknown, options: unknown): unknown {
@@ -71,12 +75,25 @@ export function questionOf(request: unknown, defaultMode: number, now: number): 
     context: context ?? undefined,
     organizationId: organization,
     fields: fields === undefined ? undefined : fieldsOf(fields),
-    flags:
-      organization !== null && descriptor !== undefined && isForeign(descriptor, organization)
-        ? mode | FOREIGN
-        : mode,
+    flags: flagsOf(mode, descriptor, organization),
     now,
+    roles: NO_ROLES,
   };
+}
+
+/** The same question about another resource of the same type. */
+export function withDescriptor(question: Question, descriptor: object): Question {
+  return {
+    ...question,
+    descriptor,
+    flags: flagsOf(question.flags & ~FOREIGN, descriptor, question.organizationId),
+  };
+}
+
+function flagsOf(mode: number, descriptor: object | undefined, organization: string | null): number {
+  return organization !== null && descriptor !== undefined && isForeign(descriptor, organization)
+    ? mode | FOREIGN
+    : mode;
 }
 
 /** For a question that has missed the remembered answers, whose keys are all valid. */

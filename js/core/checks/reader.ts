@@ -17,6 +17,9 @@ export const enum Source {
   Transformers,
   Action,
   Type,
+  /** These two are read so often that they get a property access of their own. */
+  OwnerId,
+  Attributes,
   /** `user.id`: text, or an id if the session has an integer. */
   SessionUserId,
   UserId,
@@ -51,6 +54,12 @@ const ROOT: Sources = new Map([
   ['.now', Source.Now],
 ]);
 
+const DESCRIPTOR: Sources = new Map([
+  ['type', Source.Type],
+  ['ownerId', Source.OwnerId],
+  ['attributes', Source.Attributes],
+]);
+
 function sourceOf(parent: Source | null, key: string): Source {
   switch (parent) {
     case null:
@@ -58,7 +67,7 @@ function sourceOf(parent: Source | null, key: string): Source {
     case Source.User:
       return key === 'id' ? Source.SessionUserId : key === 'roles' ? Source.Roles : Source.Member;
     case Source.Resource:
-      return key === 'type' ? Source.Type : Source.Member;
+      return DESCRIPTOR.get(key) ?? Source.Member;
     case Source.Context:
       return key === 'hour' ? Source.Hour : key === 'timestamp' ? Source.Timestamp : Source.Member;
     case Source.Record:

@@ -2,13 +2,13 @@
 import type { Checks } from '../../types/authz.js';
 import type { CheckRequest, PermittedFields } from '../../types/checks.js';
 import type { FilterPlan } from '../../types/plan.js';
-import type { Plan } from '../engine/memo.js';
+import type { Plan } from '../engine/plan.js';
 import { invalid, isObject, type Members } from '../input.js';
 import type { Instance } from '../instance.js';
 import { attribute, serialized } from './attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
-import type { Question } from './question.js';
+import { withDescriptor, type Question } from './question.js';
 import { allows } from './verdict.js';
 
 type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords'> & {
@@ -52,18 +52,9 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     });
   }
 
-  function about(request: CheckRequest, type: string, record: unknown, name: string): Question {
+  function about(asked: Question, record: unknown, name: string): Question {
     if (!isObject(record)) throw invalid(name, 'an object', record);
-    const { session, action, abacMode, context, organizationId, fields } = request;
-    return checker.question({
-      session,
-      action,
-      abacMode,
-      context,
-      organizationId,
-      fields,
-      resource: descriptorOf(type, record),
-    });
+    return withDescriptor(asked, descriptorOf(asked.type, record));
   }
 
   function permitted(question: Question, plan: Plan): PermittedFields {
@@ -79,10 +70,10 @@ export function createRecords(instance: Instance, checker: Checker): Records {
 
     pick: <T extends object>(request: CheckRequest, record: T) =>
       ask(request, (asked, plan) => {
-        const ofRecord = about(request, asked.type, record, 'record');
+        const ofRecord = about(asked, record, 'record');
         // Conditions read the record, unless the request describes the resource itself.
         const question = {
-          ...(asked.descriptor ? withAttributes(asked, ofRecord, record) : ofRecord),
+          ...(asked.descriptor ? withAttributes(asked, record) : ofRecord),
           fields: '"any"',
         };
         const verdict = checker.decide(question, plan);
@@ -98,11 +89,11 @@ export function createRecords(instance: Instance, checker: Checker): Records {
       }),
 
     filterRecords: (request, records) =>
-      ask(request, ({ type }, plan) => {
+      ask(request, (asked, plan) => {
         if (!Array.isArray(records)) throw invalid('records', 'a list', records);
         return records.filter(
           (record, index) =>
-            allows(checker.decide(about(request, type, record, `records[${index}]`), plan)) || !enforce,
+            allows(checker.decide(about(asked, record, `records[${index}]`), plan)) || !enforce,
         );
       }),
 
@@ -112,10 +103,10 @@ export function createRecords(instance: Instance, checker: Checker): Records {
 }
 
 /** A descriptor without attributes gets the record as those. */
-function withAttributes(asked: Question, ofRecord: Question, record: object): Question {
+function withAttributes(asked: Question, record: object): Question {
   const descriptor = asked.descriptor as object;
   if (attribute(descriptor, 'attributes') != null) return asked;
   const get = (_: object, key: string | symbol): unknown =>
     key === 'attributes' ? record : Reflect.get(descriptor, key);
-  return { ...asked, descriptor: new Proxy({}, { get }), flags: asked.flags | ofRecord.flags };
+  return withDescriptor(asked, new Proxy({}, { get }));
 }

@@ -1,10 +1,9 @@
 // Remembers what the addon has answered, so that a warm check need not cross into it. It never decides.
 //
 // Users with the same roles share a profile, and answers are kept for profiles, so a user costs one small entry.
-import type { Rule } from '../../types/checks.js';
-import type { NativeEngine, Resolved, Rules } from '../addon.js';
-import type { Question } from '../checks/question.js';
-import { compileReader, type Reader } from '../checks/reader.js';
+import type { NativeEngine, Resolved } from '../addon.js';
+import { NO_ROLES, type Question } from '../checks/question.js';
+import { Plan } from './plan.js';
 
 /** When what is remembered weighs more than this, it is all forgotten. The addon's caches refill it. */
 const CAPACITY = 400_000;
@@ -13,32 +12,6 @@ const WEIGHT = { name: 4, profile: 4, plan: 16 };
 /** Expiry times that are this close count as the same, because they come from two clocks. */
 const CLOCK_JITTER = 2;
 
-/** Rules that need facts, or that are asked for more than yes or no. */
-export class Plan {
-  private roles: readonly string[] | undefined;
-  private descriptions: Map<number, Rule> | undefined;
-
-  constructor(
-    readonly rules: Rules,
-    readonly reader: Reader = compileReader(rules.shape()),
-  ) {}
-
-  roleNames(): readonly string[] {
-    return (this.roles ??= this.rules.roleNames());
-  }
-
-  /** Shared between callers, so frozen. */
-  describe(position: number): Rule | null {
-    if (position < 0) return null;
-    let rule = (this.descriptions ??= new Map<number, Rule>()).get(position);
-    if (rule === undefined) {
-      rule = JSON.parse(this.rules.describe(position), (_, value: unknown) => Object.freeze(value)) as Rule;
-      this.descriptions.set(position, rule);
-    }
-    return rule;
-  }
-}
-
 export interface Answer {
   /** See `constantVerdict`. */
   readonly reasons: number;
@@ -46,8 +19,14 @@ export interface Answer {
   readonly until: number;
 }
 
+interface Profile {
+  readonly number: number;
+  readonly roles: readonly string[];
+}
+
 interface Standing {
   profile: number;
+  roles: readonly string[];
   until: number;
   inOrganizations: Map<string, Standing> | null;
 }
@@ -62,16 +41,15 @@ export class Memo {
   private users = new Map<string | null, Standing>();
   /** By action, resource type and profile. */
   private answers = new Map<string, Map<string, Map<number, Answer>>>();
-  private profiles = new Map<string, number>();
-  private readers = new Map<string, Reader>();
-  /** The latest plain answer for each value of `reasons`, which nearly all others can share. */
-  private plain = new Map<number, Answer>();
+  private profiles = new Map<string, Profile>();
+  /** The latest answer for each content. Most profiles get one that others have too, which keeps it in the CPU's cache. */
+  private shared = new Map<string, Answer>();
   private weight = 0;
   private syncedAt = 0;
 
   constructor(private readonly engine: Pick<NativeEngine, 'drain'>) {}
 
-  /** `question.now` must be the system's time. */
+  /** Also fills in the question's roles. Its `now` must be the system's time. */
   find(question: Question): Answer | undefined {
     const { now, organizationId } = question;
     // Once a millisecond, and not from a timer: a busy event loop must not delay a revoke.
@@ -79,6 +57,7 @@ export class Memo {
     let standing = this.users.get(question.userId);
     if (organizationId !== null) standing = standing?.inOrganizations?.get(organizationId);
     if (standing === undefined || now >= standing.until) return undefined;
+    question.roles = standing.roles;
     const answer = this.answers.get(question.action)?.get(question.type)?.get(standing.profile);
     return answer !== undefined && now < answer.until ? answer : undefined;
   }
@@ -92,26 +71,18 @@ export class Memo {
     for (const user of users) this.users.delete(user);
   }
 
-  /** An answer for one use. */
-  answerOf({ reasons, rules, answerUntil }: Resolved): Answer {
-    return {
-      reasons,
-      plan: rules ? new Plan(rules, this.readerFor(rules.shape())) : null,
-      until: answerUntil,
-    };
-  }
-
   /** To be called in the same turn as the addon gave `resolved`. */
   remember(question: Question, resolved: Resolved): Answer {
     if (this.weight > CAPACITY) this.clear();
-    if (resolved.userUntil <= question.now) return this.answerOf(resolved);
+    if (resolved.userUntil <= question.now) return answerOnce(question, resolved);
     const standing = this.standingOf(question);
-    standing.profile = this.entry(
-      this.profiles,
-      resolved.profile,
-      WEIGHT.profile + (resolved.profile.length >> 5),
-      () => this.profiles.size,
-    );
+    const weight = WEIGHT.profile + ((resolved.profile.length + resolved.roleNames.length) >> 5);
+    const profile = this.entry(this.profiles, resolved.profile, weight, () => ({
+      number: this.profiles.size,
+      roles: rolesOf(resolved),
+    }));
+    standing.profile = profile.number;
+    standing.roles = question.roles = profile.roles;
     standing.until = resolved.userUntil;
 
     const byType = this.entry(
@@ -126,10 +97,8 @@ export class Memo {
       WEIGHT.name + (question.type.length >> 5),
       () => new Map<number, Answer>(),
     );
-    const known = byProfile.get(standing.profile);
-    if (known && isCurrent(known, resolved) && (known.plan || !resolved.rules)) return known;
-    const answer = resolved.rules ? this.answerOf(resolved) : this.plainAnswer(resolved);
-    this.weight += answer.plan ? WEIGHT.plan : 1;
+    const answer = this.sharedAnswer(resolved);
+    this.weight++;
     byProfile.set(standing.profile, answer);
     return answer;
   }
@@ -142,29 +111,26 @@ export class Memo {
   }
 
   private clear(): void {
-    for (const map of [this.users, this.answers, this.profiles, this.readers, this.plain]) map.clear();
+    for (const map of [this.users, this.answers, this.profiles, this.shared]) map.clear();
     this.weight = 0;
   }
 
   /** Users weigh nothing here: the addon's size limit applies to them, and it reports its evictions. */
   private standingOf({ userId, organizationId }: Question): Standing {
-    const create = (): Standing => ({ profile: -1, until: 0, inOrganizations: null });
+    const create = (): Standing => ({ profile: -1, roles: NO_ROLES, until: 0, inOrganizations: null });
     const global = this.entry(this.users, userId, 0, create);
     if (organizationId === null) return global;
     return this.entry((global.inOrganizations ??= new Map()), organizationId, WEIGHT.name, create);
   }
 
-  private plainAnswer(resolved: Resolved): Answer {
-    const shared = this.plain.get(resolved.reasons);
-    if (shared && isCurrent(shared, resolved)) return shared;
-    const answer = this.answerOf(resolved);
-    this.plain.set(resolved.reasons, answer);
+  private sharedAnswer(resolved: Resolved): Answer {
+    const key = resolved.rules ? `=${resolved.signature}` : String(resolved.reasons);
+    const known = this.shared.get(key);
+    if (known && isCurrent(known, resolved)) return known;
+    const answer = answerOf(resolved);
+    this.shared.set(key, answer);
+    this.weight += answer.plan ? WEIGHT.plan + ((key.length + answer.plan.size) >> 3) : 1;
     return answer;
-  }
-
-  private readerFor(shape: string): Reader {
-    if (this.weight > CAPACITY) this.readers.clear();
-    return this.entry(this.readers, shape, shape.length >> 3, () => compileReader(shape));
   }
 
   private entry<K, V>(map: Map<K, V>, key: K, weight: number, create: () => V): V {
@@ -175,6 +141,18 @@ export class Memo {
     }
     return value;
   }
+}
+
+const rolesOf = ({ roleNames }: Resolved): readonly string[] => JSON.parse(roleNames) as string[];
+
+function answerOf({ reasons, rules, answerUntil }: Resolved): Answer {
+  return { reasons, plan: rules ? new Plan(rules) : null, until: answerUntil };
+}
+
+/** An answer that is not remembered. Fills in the question's roles. */
+export function answerOnce(question: Question, resolved: Resolved): Answer {
+  question.roles = rolesOf(resolved);
+  return answerOf(resolved);
 }
 
 /** Whether the answer rests on the same load of the policies. */
