@@ -38,7 +38,10 @@ export declare class Rules {
   shape(): string
   /** The reason, a fault bit and the deciding rule's position plus one. Zero: ask `widened()` instead. */
   decide(question: Uint8Array, fields?: string | undefined | null): number
-  /** `decide` for whatever `buffer` holds at the time. Unwrapping a receiver and an argument costs more than deciding. */
+  /**
+   * `decide` for whatever `buffer` holds at the time, with zero for any error.
+   * Unwrapping a receiver and an argument costs more than deciding.
+   */
   bind(buffer: Uint8Array): () => number
   /** Any other question, answered in JSON. Null: ask `widened()` instead. */
   inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', question: Uint8Array, fields?: string): string | null

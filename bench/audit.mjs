@@ -5,15 +5,9 @@ import os from 'node:os';
 import path from 'node:path';
 import { compete } from './support/measure.mjs';
 import { printRace } from './support/report.mjs';
-import { gatewrightWith, roleWorld, sessionsOf } from './support/worlds.mjs';
+import { gatewrightWith, roleWorld } from './support/worlds.mjs';
 
-const { users, requests, document } = roleWorld();
-const sessions = sessionsOf(users);
-const ours = requests.map(({ userId, action, resource }) => ({
-  session: sessions.get(userId),
-  action,
-  resource,
-}));
+const { requests, document } = roleWorld();
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'gatewright-'));
 const instances = [];
 
@@ -21,7 +15,7 @@ async function contender(name, config) {
   const authz = await gatewrightWith(document, config);
   instances.push(authz);
   await authz.audit.flush();
-  return { name, requests: ours, check: authz.authorize, afterRound: authz.audit.flush, mostCalls: 10_000 };
+  return { name, requests, check: authz.authorize, afterRound: authz.audit.flush, mostCalls: 10_000 };
 }
 
 try {

@@ -3,19 +3,13 @@ import { createMongoAbility } from '@casl/ability';
 import { compete } from './support/measure.mjs';
 import { casbinWith, caslRulesOf, cedarWith, permissionSets } from './support/peers.mjs';
 import { printRace } from './support/report.mjs';
-import { crowded, gatewrightWith, roleWorld, sessionsOf } from './support/worlds.mjs';
+import { crowded, gatewrightWith, roleWorld } from './support/worlds.mjs';
 
 const { users, requests, document } = roleWorld();
 const byId = new Map(users.map((user) => [user.id, user]));
-const sessions = sessionsOf(users);
-const ours = requests.map(({ userId, action, resource }) => ({
-  session: sessions.get(userId),
-  action,
-  resource,
-}));
 const gatewright = async (name, rules) => ({
   name,
-  requests: ours,
+  requests,
   check: (await gatewrightWith(rules)).authorize,
 });
 
@@ -33,7 +27,7 @@ await enforcer.addPolicies(
 await enforcer.addGroupingPolicies(document.assignments.map(({ userId, role }) => [userId, role]));
 
 // One policy for each role and action.
-const cedar = cedarWith(
+const cedarAllows = cedarWith(
   document.roles
     .flatMap(({ name, permissions }) =>
       [...new Set(permissions.map(({ action }) => action))].map((action) => {
@@ -45,13 +39,6 @@ const cedar = cedarWith(
     )
     .join('\n'),
 );
-const cedarCalls = requests.map(({ userId, action, resource }) => {
-  const parents = byId.get(userId).roles.map((role) => ({ type: 'Role', id: role.name }));
-  return cedar.call(userId, action, { type: 'Type', id: resource }, [
-    { uid: { type: 'User', id: userId }, attrs: {}, parents },
-  ]);
-});
-
 printRace(
   'Roles: 1,000 users, each with 2 of 20 roles of 25 permissions',
   await compete([
@@ -60,23 +47,33 @@ printRace(
     {
       name: 'CASL, prebuilt',
       requests,
-      check: ({ userId, action, resource }) => abilities.get(userId).can(action, resource),
+      check: ({ session, action, resource }) => abilities.get(session.user.id).can(action, resource),
     },
     {
       name: 'CASL, built per request',
       requests,
-      check: ({ userId, action, resource }) => createMongoAbility(rules.get(userId)).can(action, resource),
+      check: ({ session, action, resource }) =>
+        createMongoAbility(rules.get(session.user.id)).can(action, resource),
     },
     {
       name: 'LRU of permission sets',
       requests,
-      check: ({ userId, action, resource }) => isHeld(userId, action, resource),
+      check: ({ session, action, resource }) => isHeld(session.user.id, action, resource),
     },
     {
       name: 'Casbin',
       requests,
-      check: ({ userId, action, resource }) => enforcer.enforceSync(userId, resource, action),
+      check: ({ session, action, resource }) => enforcer.enforceSync(session.user.id, resource, action),
     },
-    { name: 'Cedar', requests: cedarCalls, check: cedar.check },
+    {
+      name: 'Cedar',
+      requests,
+      check({ session: { user }, action, resource }) {
+        const parents = byId.get(user.id).roles.map((role) => ({ type: 'Role', id: role.name }));
+        return cedarAllows(user.id, action, { type: 'Type', id: resource }, [
+          { uid: { type: 'User', id: user.id }, attrs: {}, parents },
+        ]);
+      },
+    },
   ]),
 );

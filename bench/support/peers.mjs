@@ -29,19 +29,19 @@ export function casbinWith(matcher) {
   );
 }
 
-/** Parses the policies once. Gives `{ call, check }`: how to write a request, and how to decide it. */
+/** Parses the policies once, and gives a function that decides. */
 export function cedarWith(staticPolicies) {
   assert.equal(cedar.preparsePolicySet('bench', { staticPolicies }).type, 'success');
-  return {
-    call: (userId, action, resource, entities) => ({
+  return (userId, action, resource, entities) => {
+    const call = {
       principal: { type: 'User', id: userId },
       action: { type: 'Action', id: action },
       resource,
       context: {},
       preparsedPolicySetId: 'bench',
       entities,
-    }),
-    check: (call) => cedar.statefulIsAuthorized(call).response.decision === 'allow',
+    };
+    return cedar.statefulIsAuthorized(call).response.decision === 'allow';
   };
 }
 

@@ -24,11 +24,12 @@ export function roleWorld(userCount = 1000) {
     id: `user${index}`,
     roles: distinct(2, () => random(roles.length)).map((at) => roles[at]),
   }));
-  const requests = distinct(REQUESTS, () => ({ userId: users[random(users.length)].id, ...target() }));
+  const sessions = users.map(({ id }) => ({ user: { id } }));
+  const requests = distinct(REQUESTS, () => ({ session: sessions[random(users.length)], ...target() }));
   const assignments = users.flatMap((user) =>
     user.roles.map((role) => ({ userId: user.id, role: role.name })),
   );
-  return { users, requests, document: { roles, assignments } };
+  return { users, sessions, requests, document: { roles, assignments } };
 }
 
 export const permissionsOf = (user) => user.roles.flatMap((role) => role.permissions);
@@ -43,16 +44,12 @@ export const OWNER_AND_BOUND = {
 
 /** The same users, asking to approve invoices. Half of the invoices are their own. */
 export function attributeWorld() {
-  const { users, document } = roleWorld();
+  const { users, sessions, document } = roleWorld();
   const random = seededRandom(11);
   const requests = range(REQUESTS).map((index) => {
-    const userId = users[random(users.length)].id;
-    return {
-      userId,
-      id: `invoice${index}`,
-      ownerId: index % 2 === 0 ? userId : users[random(users.length)].id,
-      amount: random(750),
-    };
+    const session = sessions[random(users.length)];
+    const owner = index % 2 === 0 ? session.user : users[random(users.length)];
+    return { session, row: { id: `invoice${index}`, ownerId: owner.id, amount: random(750) } };
   });
   const policies = [
     {
@@ -87,9 +84,4 @@ export async function gatewrightWith(document, config) {
   const authz = initAuthz(config);
   await authz.apply(document);
   return authz;
-}
-
-/** One session object for each user, as an app has. */
-export function sessionsOf(users) {
-  return new Map(users.map(({ id }) => [id, { user: { id } }]));
 }

@@ -3,6 +3,7 @@
 //! Every export catches panics, and every task's panic rejects its promise.
 
 mod adapter;
+mod bare;
 mod command;
 mod engine;
 mod rules;

@@ -6,10 +6,11 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use napi::Env;
-use napi::bindgen_prelude::{Function, Uint8Array};
+use napi::bindgen_prelude::{Uint8Array, Unknown};
 use napi_derive::napi;
 use serde_json::json;
 
+use super::bare::bare_function;
 use super::{from_json, to_json};
 use crate::condition::{Facts, Outcome, Shape, Stop};
 use crate::decision::{Question, RuleSet};
@@ -19,6 +20,7 @@ use crate::model::Mode;
 /// The bits of a question's flags and of a verdict. js/core/checks/verdict.ts has the same.
 const MODE_MASK: u8 = 0b11;
 const FOREIGN: u8 = 0b100;
+const FLAT: u8 = 0b1000;
 const MET_FAULT: u32 = 0b1000;
 const DECIDER_SHIFT: u32 = 4;
 
@@ -30,6 +32,7 @@ pub struct Rules {
 struct Asked {
     set: Rc<RuleSet>,
     shape: Shape,
+    leaves: Vec<u64>,
     /// The shape with what the last question found missing.
     wider: RefCell<Option<Shape>>,
 }
@@ -48,11 +51,12 @@ impl Rules {
         Ok(self.asked.verdict(question, fields.as_deref())?)
     }
 
-    /// `decide` for whatever `buffer` holds at the time. Unwrapping a receiver and an argument costs more than deciding.
+    /// `decide` for whatever `buffer` holds at the time, with zero for any error.
+    /// Unwrapping a receiver and an argument costs more than deciding.
     #[napi(catch_unwind, ts_return_type = "() => number")]
-    pub fn bind<'env>(&self, env: &'env Env, buffer: Uint8Array) -> napi::Result<Function<'env, (), u32>> {
+    pub fn bind<'env>(&self, env: &'env Env, buffer: Uint8Array) -> napi::Result<Unknown<'env>> {
         let asked = self.asked.clone();
-        env.create_function_from_closure("decide", move |_| Ok(asked.verdict(&buffer, None)?))
+        bare_function(env, move || asked.verdict(&buffer, None).unwrap_or(0))
     }
 
     /// Any other question, answered in JSON. Null: ask `widened()` instead.
@@ -81,7 +85,7 @@ impl Rules {
     /// The same rules, reading also what the last question lacked.
     #[napi(catch_unwind)]
     pub fn widened(&self) -> Rules {
-        let Asked { set, shape, wider } = &*self.asked;
+        let Asked { set, shape, wider, .. } = &*self.asked;
         Self::reading(wider.take().unwrap_or_else(|| shape.clone()), set.clone())
     }
 
@@ -107,19 +111,24 @@ impl Rules {
     }
 
     fn reading(shape: Shape, set: Rc<RuleSet>) -> Self {
-        Self { asked: Rc::new(Asked { set, shape, wider: RefCell::default() }) }
+        Self { asked: Rc::new(Asked { set, leaves: shape.leaves(), shape, wider: RefCell::default() }) }
     }
 }
 
 impl Asked {
-    #[inline]
+    #[inline(always)]
     fn read<'a>(&'a self, bytes: &'a [u8], fields: Option<&str>) -> Result<(Question, Facts<'a>)> {
         let malformed = || Error::Internal("malformed question".into());
         let (flags, facts) = bytes.split_first().ok_or_else(malformed)?;
         let mode = *Mode::ALL.get(usize::from(flags & MODE_MASK)).ok_or_else(malformed)?;
         let question =
             Question { mode, fields: fields.map(from_json).transpose()?, is_foreign: flags & FOREIGN != 0 };
-        Ok((question, Facts::decode(facts, &self.shape)?))
+        let facts = if flags & FLAT == 0 {
+            Facts::decode(facts, &self.shape)?
+        } else {
+            Facts::flat(facts, &self.leaves)
+        };
+        Ok((question, facts))
     }
 
     fn verdict(&self, bytes: &[u8], fields: Option<&str>) -> Result<u32> {

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::evaluate::{Evaluator, Outcome, Stop};
 use super::expr::root;
+use super::path::Path;
 use super::shape::Descent;
 use super::value::{Built, Node, Text, Value};
 use crate::limits;
@@ -27,30 +28,19 @@ fn thrown(message: &str) -> Box<Stop> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn lookup(&self, scope: &Value<'a>, path: &[Box<str>]) -> Outcome<Value<'a>> {
+    #[inline]
+    pub(super) fn lookup(&self, scope: &Value<'a>, path: &Path) -> Outcome<Value<'a>> {
+        self.facts.leaf(scope, path).map_or_else(|| self.walk(scope, path), Ok)
+    }
+
+    fn walk(&self, scope: &Value<'a>, path: &Path) -> Outcome<Value<'a>> {
         self.spend(path.len())?;
-        let (reached, rest) = self.descend(scope, path);
-        let value = rest.iter().try_fold(reached.clone(), |value, key| self.member(&value, key))?;
+        let value = path.iter().try_fold(scope.clone(), |value, key| self.member(&value, key))?;
         self.record(scope, path, &value);
         Ok(value)
     }
 
-    /// Follows `path` through the request's objects without copying, as far as that is all it takes.
     #[inline]
-    pub(super) fn descend<'v, 'p>(
-        &self,
-        mut value: &'v Value<'a>,
-        mut path: &'p [Box<str>],
-    ) -> (&'v Value<'a>, &'p [Box<str>]) {
-        while let (Value::Node(node @ Node { length: None, .. }), [key, rest @ ..]) = (value, path) {
-            match node.shape.position(key).and_then(|position| self.facts.member(*node, position)) {
-                None | Some(Value::Thrown(_)) => break,
-                Some(member) => (value, path) = (member, rest),
-            }
-        }
-        (value, path)
-    }
-
     pub(super) fn member(&self, of: &Value<'a>, key: &str) -> Outcome<Value<'a>> {
         let Value::Node(node) = of else { return self.member_of_made(of, key) };
         match node.shape.position(key).and_then(|position| self.facts.member(*node, position)) {

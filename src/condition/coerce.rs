@@ -126,10 +126,15 @@ impl<'a> Evaluator<'a> {
     }
 
     /// How `<` and `>` see two values. `None` when either converts to NaN.
+    #[inline]
     pub(super) fn ordering(&self, a: &Value<'a>, b: &Value<'a>) -> Outcome<Option<Ordering>> {
-        if let (Some(a), Some(b)) = (a.as_number(), b.as_number()) {
-            return Ok(a.partial_cmp(&b));
+        match (a.as_number(), b.as_number()) {
+            (Some(a), Some(b)) => Ok(a.partial_cmp(&b)),
+            _ => self.converted_ordering(a, b),
         }
+    }
+
+    fn converted_ordering(&self, a: &Value<'a>, b: &Value<'a>) -> Outcome<Option<Ordering>> {
         let (a, b) = (self.primitive_of(a)?, self.primitive_of(b)?);
         Ok(match (a.as_text(), b.as_text()) {
             (Some(a), Some(b)) => Some(a.order(&b)),

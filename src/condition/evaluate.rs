@@ -3,8 +3,9 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
-use super::expr::{Comparison, Expr, Literal, Loop, Operand, split_path};
+use super::expr::{Comparison, Expr, Literal, Loop, Operand};
 use super::facts::Facts;
+use super::path::Path;
 use super::shape::Descent;
 use super::value::{Truth, Value};
 use crate::limits;
@@ -63,6 +64,7 @@ impl<'a> Evaluator<'a> {
         self.reading.get() == Reading::Strict
     }
 
+    #[inline]
     pub(super) fn spend(&self, steps: usize) -> Outcome<()> {
         self.steps.set(self.steps.get().saturating_add(steps));
         if self.steps.get() > limits::STEPS { Err(out_of_steps()) } else { Ok(()) }
@@ -130,6 +132,20 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// [`Self::value`], with what nearly every operand is handled in line.
+    #[inline(always)]
+    pub(super) fn operand(&self, expr: &'a Expr, scope: &Value<'a>) -> Outcome<Value<'a>> {
+        match expr {
+            Expr::Literal(Literal::Number(number)) => Ok(Value::Number(*number)),
+            Expr::Literal(Literal::Text(text)) => Ok(Value::text(text)),
+            Expr::Var { path, .. } | Expr::Placeholder(path) => match self.facts.leaf(scope, path) {
+                None | Some(Value::Absent) => self.value(expr, scope),
+                Some(value) => Ok(value),
+            },
+            _ => self.value(expr, scope),
+        }
+    }
+
     pub(super) fn values(&self, all: &'a [Expr], scope: &Value<'a>) -> Outcome<Vec<Value<'a>>> {
         all.iter().map(|expr| self.value(expr, scope)).collect()
     }
@@ -160,7 +176,7 @@ impl<'a> Evaluator<'a> {
         }
         let text = self.text_of(path)?;
         self.spend(text.size())?;
-        self.lookup(scope, &split_path(&text.lossy()))
+        self.lookup(scope, &Path::split(&text.lossy()))
     }
 
     fn first_that_is(&self, wanted: Truth, all: &'a [Expr], scope: &Value<'a>) -> Outcome<Value<'a>> {
@@ -189,7 +205,7 @@ impl<'a> Evaluator<'a> {
 
     fn compare(&self, comparison: Comparison, operands: &'a [Operand], scope: &Value<'a>) -> Outcome<Truth> {
         let [first, second, rest @ ..] = operands else { return Ok(Truth::False) };
-        let (a, b) = (self.value(&first.expr, scope)?, self.value(&second.expr, scope)?);
+        let (a, b) = (self.operand(&first.expr, scope)?, self.operand(&second.expr, scope)?);
         let mut truth = self.compare_values(comparison, &a, &b, first.is_attribute && second.is_attribute)?;
         if let Some(third) = rest.first() {
             match self.value(&third.expr, scope)? {
@@ -211,6 +227,7 @@ impl<'a> Evaluator<'a> {
         Ok(truth)
     }
 
+    #[inline(always)]
     pub(super) fn compare_values(
         &self,
         comparison: Comparison,

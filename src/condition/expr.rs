@@ -1,5 +1,6 @@
 //! The one form that both syntaxes are lowered to.
 
+use super::path::Path;
 use super::regex::Pattern;
 
 /// Facts beside `user`, `resource`, `action` and `context`. A dot keeps them out of any `var`'s reach.
@@ -13,12 +14,6 @@ pub mod root {
     pub const NOW: &str = ".now";
     /// Keyed by a custom placeholder's text after its `$`.
     pub const TRANSFORMED: &str = ".transformed";
-}
-
-pub type Path = Vec<Box<str>>;
-
-pub fn split_path(text: &str) -> Path {
-    if text.is_empty() { Vec::new() } else { text.split('.').map(Box::from).collect() }
 }
 
 pub enum Literal {
@@ -216,7 +211,7 @@ impl Expr {
             },
             _ => return None,
         };
-        keys.iter().map(|key| key.as_text().map(split_path)).collect()
+        keys.iter().map(|key| key.as_text().map(Path::split)).collect()
     }
 
     pub fn reads_facts(&self) -> bool {

@@ -3,6 +3,7 @@
 use super::access::array_index;
 use super::evaluate::{Evaluator, Outcome, Stop, any, every};
 use super::expr::{Expr, FieldTest, Order, root};
+use super::path::Path;
 use super::value::{Truth, Value};
 
 /// A value that a test compares against.
@@ -15,15 +16,12 @@ pub(super) struct Wanted<'a> {
 type Visitor<'v, 'a> = &'v mut dyn FnMut(&Value<'a>, bool) -> Outcome<Truth>;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn field(
-        &self,
-        path: &'a [Box<str>],
-        test: &'a FieldTest,
-        scope: &Value<'a>,
-    ) -> Outcome<Truth> {
+    pub(super) fn field(&self, path: &'a Path, test: &'a FieldTest, scope: &Value<'a>) -> Outcome<Truth> {
         let reached = |visit: Visitor<'_, 'a>| {
-            let (start, rest) = self.descend(scope, path);
-            self.any_reached(start, rest, false, &mut |value, spread| {
+            if let Some(value) = self.facts.leaf(scope, path) {
+                return visit(&value, false);
+            }
+            self.any_reached(scope, path, false, &mut |value, spread| {
                 self.record(scope, path, value);
                 visit(value, spread)
             })
@@ -116,10 +114,11 @@ impl<'a> Evaluator<'a> {
         if self.is_strict() && matches!(value, Value::Absent) { Ok(Truth::Unknown) } else { test() }
     }
 
+    #[inline]
     pub(super) fn wanted(&self, operand: &'a Expr) -> Outcome<Wanted<'a>> {
         let is_attribute =
             matches!(operand, Expr::Placeholder(path) if path.first().is_some_and(|key| &**key != root::NOW));
-        Ok(Wanted { value: self.value(operand, &self.facts.root)?, is_attribute })
+        Ok(Wanted { value: self.operand(operand, &self.facts.root)?, is_attribute })
     }
 
     /// `None` when the list itself is unknown.

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use serde_json::Value;
 
 use super::coerce::number_to_text;
-use super::expr::{Comparison, Expr, Function, Literal, Loop, Operand, Order, split_path};
+use super::expr::{Comparison, Expr, Function, Literal, Loop, Operand, Order};
+use super::path::Path;
 use crate::model::Input;
 
 const MANY: usize = usize::MAX;
@@ -145,10 +146,10 @@ fn var(operands: Vec<Expr>) -> Expr {
     let mut operands = operands.into_iter();
     let (path, default) = (operands.next().unwrap_or(Expr::NULL), operands.next().map(Box::new));
     match path {
-        Expr::Literal(Literal::Null) => Expr::Var { path: Vec::new(), default },
-        Expr::Literal(Literal::Text(text)) => Expr::Var { path: split_path(&text), default },
+        Expr::Literal(Literal::Null) => Expr::Var { path: Path::split(""), default },
+        Expr::Literal(Literal::Text(text)) => Expr::Var { path: Path::split(&text), default },
         Expr::Literal(Literal::Number(index)) => {
-            Expr::Var { path: split_path(&number_to_text(index)), default }
+            Expr::Var { path: Path::split(&number_to_text(index)), default }
         }
         computed => Expr::ComputedVar { path: Box::new(computed), default },
     }

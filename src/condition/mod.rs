@@ -12,6 +12,7 @@ mod field;
 mod functions;
 mod json_logic;
 mod mongo;
+mod path;
 mod placeholder;
 mod predicate;
 mod regex;

@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use super::expr::{Expr, FieldTest, Literal, Order, Path, root, split_path};
+use super::expr::{Expr, FieldTest, Literal, Order, root};
+use super::path::Path;
 use super::placeholder;
 use super::regex::Pattern;
 use crate::model::Input;
@@ -50,7 +51,7 @@ impl Lowering<'_> {
                 if key.split('.').any(str::is_empty) {
                     member.report("is not a valid attribute path");
                 }
-                self.tests(member, &[base, &split_path(key)].concat())
+                self.tests(member, &Path::new([base, &Path::split(key)].concat()))
             }
         }
     }
@@ -103,7 +104,7 @@ impl Lowering<'_> {
     fn element_query(&self, query: &Input) -> Expr {
         let tests_itself =
             query.entries().iter().any(|(key, _)| key.starts_with('$') && !JOINS.contains(key));
-        if tests_itself { self.tests(query, &Vec::new()) } else { self.query(query, &[]) }
+        if tests_itself { self.tests(query, &Path::split("")) } else { self.query(query, &[]) }
     }
 
     fn order(&self, order: Order, operand: &Input) -> FieldTest {

@@ -1,7 +1,8 @@
 //! Text in a permission's conditions that starts with `$`.
 
-use super::expr::{Expr, Function, Literal, root, split_path};
+use super::expr::{Expr, Function, Literal, root};
 use super::mongo::Lowering;
+use super::path::Path;
 use crate::model::time;
 
 pub fn unescape(text: &str) -> &str {
@@ -10,7 +11,7 @@ pub fn unescape(text: &str) -> &str {
 
 pub fn lower(text: &str, lowering: &Lowering) -> Result<Expr, String> {
     let literal = |text: &str| Expr::Literal(Literal::Text(text.into()));
-    let fact = |key: &str| Expr::Placeholder(vec![key.into()]);
+    let fact = |key: &str| Expr::Placeholder(Path::new([key]));
     let Some(call) = text.strip_prefix('$') else { return Ok(literal(unescape(text))) };
     let (key, modifier) = call.split_once(':').map_or((call, None), |(key, modifier)| (key, Some(modifier)));
     match (key, modifier) {
@@ -18,7 +19,7 @@ pub fn lower(text: &str, lowering: &Lowering) -> Result<Expr, String> {
         ("CURRENT_ORG", None) => Ok(fact(root::ORGANIZATION_ID)),
         ("CURRENT_ROLE", None) => Ok(lowering.role_id.map_or_else(|| fact(root::ROLE_ID), literal)),
         ("USER", Some(path)) if !path.is_empty() => {
-            Ok(Expr::Placeholder(split_path(&format!("user.{path}"))))
+            Ok(Expr::Placeholder(Path::split(&format!("user.{path}"))))
         }
         ("CURRENT_DATE", None) => Ok(fact(root::NOW)),
         ("CURRENT_DATE", Some(offset)) => {
@@ -34,7 +35,7 @@ pub fn lower(text: &str, lowering: &Lowering) -> Result<Expr, String> {
             Ok(Expr::Literal(Literal::Date(millis as f64)))
         }
         _ if lowering.transformers.iter().any(|known| known == key) => {
-            Ok(Expr::Placeholder(vec![root::TRANSFORMED.into(), call.into()]))
+            Ok(Expr::Placeholder(Path::new([root::TRANSFORMED, call])))
         }
         _ => Err(format!(
             "{text:?} is an unknown placeholder; register it in conditionTransformers, or write \"_{text}\" for the text itself"

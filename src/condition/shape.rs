@@ -5,6 +5,7 @@
 use serde::Serialize;
 
 use super::expr::{Comparison, Expr, FieldTest, Function};
+use super::path::Path;
 use crate::limits;
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -59,6 +60,23 @@ impl Shape {
         } else {
             self.keys.binary_search_by(|(known, _)| (**known).cmp(key)).ok()
         }
+    }
+
+    /// The digests of the paths that end here, in order.
+    pub fn leaves(&self) -> Vec<u64> {
+        fn collect<'s>(shape: &'s Shape, above: &mut Vec<&'s str>, leaves: &mut Vec<u64>) {
+            for (key, inner) in &shape.keys {
+                above.push(key);
+                if inner.keys.is_empty() {
+                    leaves.push(Path::new(above.iter()).digest);
+                }
+                collect(inner, above, leaves);
+                above.pop();
+            }
+        }
+        let mut leaves = Vec::new();
+        collect(self, &mut Vec::new(), &mut leaves);
+        leaves
     }
 
     /// The way from here to a node of this very tree.

@@ -115,6 +115,7 @@ impl<'a> Text<'a> {
         Self::Utf16(text.encode_utf16().collect())
     }
 
+    #[inline]
     pub fn equals(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Utf8(a), Self::Utf8(b)) => a == b,
@@ -197,6 +198,7 @@ impl<'a> Value<'a> {
     }
 
     /// JavaScript's `===`.
+    #[inline]
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Text(a), Self::Text(b)) => a.equals(b),

@@ -166,6 +166,7 @@ impl RuleSet {
 }
 
 impl<'a> Walk<'a> {
+    #[inline]
     pub fn new(set: &'a RuleSet, facts: &'a Facts<'a>, remembers: bool) -> Self {
         let applied = if remembers { vec![None; set.rules.len()] } else { Vec::new() };
         Self { set, evaluator: Evaluator::new(facts), applied, met_fault: false }
@@ -219,6 +220,7 @@ impl<'a> Walk<'a> {
         Ok(Verdict { reason, decider: decider.map(|(position, _)| position), met_fault: self.met_fault })
     }
 
+    #[inline(always)]
     fn first_applying(
         &mut self,
         rules: impl Iterator<Item = (usize, &'a Rule)>,
@@ -236,6 +238,7 @@ impl<'a> Walk<'a> {
         Ok(None)
     }
 
+    #[inline(always)]
     pub fn try_rule(&mut self, position: usize, rule: &'a Rule) -> Outcome<Trial> {
         let in_doubt = self.set.applies_in_doubt(rule.effect());
         let truth = match rule.condition() {

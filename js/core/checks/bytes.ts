@@ -29,10 +29,16 @@ export class Bytes {
   private view = new DataView(this.buffer.buffer);
   private end = 0;
 
-  begin(flags: number): void {
+  /** `leaves` is the number of values that will be marked. */
+  begin(flags: number, leaves: number): void {
     if (this.buffer !== this.lasting) this.use(this.lasting);
     this.buffer[0] = flags;
-    this.end = 1;
+    this.end = 1 + 2 * leaves;
+  }
+
+  /** Notes that the value of a leaf starts here. Offsets count from after the flags. */
+  mark(leaf: number): void {
+    this.view.setUint16(1 + 2 * leaf, this.end - 1, true);
   }
 
   tag(tag: Tag): void {

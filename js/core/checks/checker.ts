@@ -8,7 +8,7 @@ import { answerOnce, type Answer, type Memo } from '../engine/memo.js';
 import { Plan } from '../engine/plan.js';
 import type { Instance } from '../instance.js';
 import { COMPUTED_PATHS } from '../limits.js';
-import { LASTING_BUFFER, writeFacts, type Surroundings } from './facts.js';
+import { writeFacts, type Surroundings } from './facts.js';
 import { hourIn } from './hour.js';
 import { questionOf, validate, type Question } from './question.js';
 import {
@@ -69,11 +69,7 @@ export class Checker {
   /** The verdict alone: nobody hears of it but `onError`. */
   decide(question: Question, plan: Plan): Verdict {
     for (let round = 0; ; round++) {
-      const verdict = plan.decide(
-        writeFacts(question, plan.reader, this.surroundings),
-        question.fields,
-        LASTING_BUFFER,
-      );
+      const verdict = plan.decide(question, this.surroundings);
       if (verdict !== 0) {
         if (metFault(verdict)) this.reportFaults(question, plan);
         return verdict;

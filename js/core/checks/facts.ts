@@ -3,13 +3,14 @@ import { types } from 'node:util';
 import { LimitError } from '../../errors.js';
 import type { ConditionTransformer } from '../../types/config.js';
 import { messageOf } from '../addon.js';
-import { illFormed, isObject } from '../input.js';
+import { illFormed, isObject, type Members } from '../input.js';
 import { fromBigInt } from '../json.js';
 import { LIST_LENGTH } from '../limits.js';
 import { attribute, attributesOf, ownerIdOf, serialized } from './attributes.js';
 import { Bytes, Tag } from './bytes.js';
 import type { Question } from './question.js';
-import { Source, type Reader } from './reader.js';
+import { Source, type Leaf, type Reader } from './reader.js';
+import { FLAT } from './verdict.js';
 
 /** What an instance adds to every request. */
 export interface Surroundings {
@@ -34,10 +35,7 @@ class FactWriter {
   write(question: Question, reader: Reader, surroundings: Surroundings): Uint8Array {
     // A getter may itself make a check.
     if (this.isBusy) return new FactWriter().write(question, reader, surroundings);
-    this.isBusy = true;
-    this.question = question;
-    this.surroundings = surroundings;
-    this.bytes.begin(question.flags);
+    this.begin(question, surroundings, question.flags, 0);
     try {
       this.object(NOTHING, 0, reader);
       return this.bytes.buffer;
@@ -46,6 +44,45 @@ class FactWriter {
       this.many = null;
       this.objects = 0;
     }
+  }
+
+  writeFlat(question: Question, leaves: readonly Leaf[], surroundings: Surroundings): boolean {
+    if (this.isBusy) return false;
+    const { bytes } = this;
+    this.begin(question, surroundings, question.flags | FLAT, leaves.length);
+    try {
+      for (let index = 0; index < leaves.length; index++) {
+        bytes.mark(index);
+        if (!this.leaf(leaves[index] as Leaf)) return false;
+      }
+      return bytes.buffer === bytes.lasting;
+    } catch {
+      // Writing the tree meets the same fault, and knows what to make of it.
+      return false;
+    } finally {
+      this.isBusy = false;
+    }
+  }
+
+  private begin(question: Question, surroundings: Surroundings, flags: number, leaves: number): void {
+    this.isBusy = true;
+    this.question = question;
+    this.surroundings = surroundings;
+    this.bytes.begin(flags, leaves);
+  }
+
+  private leaf({ through, reader }: Leaf): boolean {
+    let holder = NOTHING;
+    for (let depth = 0; depth < through.length; depth++) {
+      const step = through[depth] as Reader;
+      const inner = this.read(holder, step);
+      if (inner == null) return this.primitive(undefined, reader);
+      if (typeof inner !== 'object' || (inner as Members).toJSON !== undefined || Array.isArray(inner))
+        return false;
+      holder = inner;
+    }
+    const value = this.read(holder, reader);
+    return this.primitive(typeof value === 'object' && value !== null ? serialized(value) : value, reader);
   }
 
   private object(holder: object, identity: number, reader: Reader): void {
@@ -66,32 +103,35 @@ class FactWriter {
       this.bytes.text(Tag.Thrown, messageOf(thrown).slice(0, 500).toWellFormed());
       return;
     }
-    if (typeof value === 'bigint') value = fromBigInt(value);
+    if (!this.primitive(value, reader)) this.container(value as object, raw as object, reader);
+  }
+
+  /** False, with nothing written, for an object other than a date. */
+  private primitive(given: unknown, reader: Reader): boolean {
+    const { bytes } = this;
+    const value = typeof given === 'bigint' ? fromBigInt(given) : given;
     if (typeof value === 'string') {
-      if (!this.bytes.text(this.isId(reader) ? Tag.Id : Tag.Text, value))
-        throw illFormed(`The attribute "${key}"`);
+      if (!bytes.text(this.isId(reader) ? Tag.Id : Tag.Text, value))
+        throw illFormed(`The attribute "${reader.key}"`);
     } else if (typeof value === 'number') {
-      this.bytes.number(
+      bytes.number(
         reader.source === Source.Now || reader.source === Source.Timestamp ? Tag.Date : Tag.Number,
         value,
       );
-    } else if (typeof value === 'object' && value !== null) {
-      this.container(value, raw as object, reader);
-    } else {
-      this.bytes.tag(
+    } else if (typeof value !== 'object' || value === null) {
+      bytes.tag(
         value === null ? Tag.Null : value === true ? Tag.True : value === false ? Tag.False : Tag.Absent,
       );
+    } else {
+      // The cheap test first: nearly every object fails it.
+      if (typeof (value as Date).getTime !== 'function' || !types.isDate(value)) return false;
+      bytes.number(Tag.Date, value.getTime());
     }
+    return true;
   }
 
   private container(value: object, raw: object, reader: Reader): void {
-    if (!Array.isArray(value)) {
-      // The cheap test first: nearly every object fails it.
-      if (typeof (value as Date).getTime === 'function' && types.isDate(value))
-        this.bytes.number(Tag.Date, value.getTime());
-      else this.object(value, this.identify(raw), reader);
-      return;
-    }
+    if (!Array.isArray(value)) return this.object(value, this.identify(raw), reader);
     const { length } = value;
     this.bytes.tag(Tag.Array);
     this.bytes.count(this.identify(raw));
@@ -125,9 +165,9 @@ class FactWriter {
       case Source.Type:
         return question.type;
       case Source.OwnerId:
-        return ownerIdOf(holder);
+        return question.descriptor && ownerIdOf(question.descriptor);
       case Source.Attributes:
-        return attributesOf(holder);
+        return question.descriptor && attributesOf(question.descriptor);
       case Source.SessionUserId:
       case Source.UserId:
         return question.userId ?? undefined;
@@ -195,6 +235,15 @@ export const LASTING_BUFFER: Uint8Array = writer.bytes.lasting;
 /** The question as the addon reads it. The result is valid until the next call. */
 export function writeFacts(question: Question, reader: Reader, surroundings: Surroundings): Uint8Array {
   return writer.write(question, reader, surroundings);
+}
+
+/** Writes only the leaves, to `LASTING_BUFFER`. False if they are not all primitives within plain objects. */
+export function writeFlatFacts(
+  question: Question,
+  leaves: readonly Leaf[],
+  surroundings: Surroundings,
+): boolean {
+  return writer.writeFlat(question, leaves, surroundings);
 }
 
 /** The session's user as conditions see it. A proxy, so that getters keep working and nothing is copied. */

@@ -60,6 +60,8 @@ const DESCRIPTOR: Sources = new Map([
   ['attributes', Source.Attributes],
 ]);
 
+const STANDALONE = [Source.SessionUserId, Source.Type, Source.OwnerId, Source.Attributes];
+
 function sourceOf(parent: Source | null, key: string): Source {
   switch (parent) {
     case null:
@@ -87,6 +89,21 @@ function readerOf(key: string, source: Source | null, shape: Shape): Reader {
     members: shape.keys.map(([name, inner]) => readerOf(name, sourceOf(source, name), inner)),
     each: shape.each && readerOf('', Source.Member, shape.each),
   };
+}
+
+/** The way to one value at the end of a reader's branch. */
+export interface Leaf {
+  readonly through: readonly Reader[];
+  readonly reader: Reader;
+}
+
+/** In the order of `Shape::leaves`. */
+export function leavesOf({ members }: Reader, through: readonly Reader[] = []): Leaf[] {
+  return members.flatMap((reader) => {
+    // These come from the question, whatever object they seem to be in.
+    const way = STANDALONE.includes(reader.source) ? [] : through;
+    return reader.members.length === 0 ? [{ through: way, reader }] : leavesOf(reader, [...way, reader]);
+  });
 }
 
 export function compileReader(shape: string): Reader {

@@ -9,6 +9,9 @@ export const MODES = ['fallback', 'constraint', 'combined'] as const satisfies r
 /** A flag beside the mode: the resource belongs to another organization than the check names. */
 export const FOREIGN = 0b100;
 
+/** Another: only the leaves of the facts follow. */
+export const FLAT = 0b1000;
+
 const REASONS: readonly (Reason | undefined)[] = [
   undefined,
   'rbac-allowed',

@@ -9,6 +9,8 @@ import { Plan } from './plan.js';
 const CAPACITY = 400_000;
 /** A plain answer weighs one. */
 const WEIGHT = { name: 4, profile: 4, plan: 16 };
+/** Beyond this many empty places, V8 stops storing them. */
+const LONGEST_GAP = 1024;
 /** Expiry times that are this close count as the same, because they come from two clocks. */
 const CLOCK_JITTER = 2;
 
@@ -31,6 +33,9 @@ interface Standing {
   inOrganizations: Map<string, Standing> | null;
 }
 
+/** Answers by profile number. It is compact while there are few profiles, and V8 makes it a hash table when it is sparse. */
+type Row = (Answer | undefined)[];
+
 interface Forget {
   everything: boolean;
   users: (string | null)[];
@@ -40,7 +45,7 @@ export class Memo {
   hits = 0;
   private users = new Map<string | null, Standing>();
   /** By action, resource type and profile. */
-  private answers = new Map<string, Map<string, Map<number, Answer>>>();
+  private answers = new Map<string, Map<string, Row>>();
   private profiles = new Map<string, Profile>();
   /** The latest answer for each content. Most profiles get one that others have too, which keeps it in the CPU's cache. */
   private shared = new Map<string, Answer>();
@@ -58,7 +63,7 @@ export class Memo {
     if (organizationId !== null) standing = standing?.inOrganizations?.get(organizationId);
     if (standing === undefined || now >= standing.until) return undefined;
     question.roles = standing.roles;
-    const answer = this.answers.get(question.action)?.get(question.type)?.get(standing.profile);
+    const answer = this.answers.get(question.action)?.get(question.type)?.[standing.profile];
     return answer !== undefined && now < answer.until ? answer : undefined;
   }
 
@@ -85,21 +90,11 @@ export class Memo {
     standing.roles = question.roles = profile.roles;
     standing.until = resolved.userUntil;
 
-    const byType = this.entry(
-      this.answers,
-      question.action,
-      WEIGHT.name,
-      () => new Map<string, Map<number, Answer>>(),
-    );
-    const byProfile = this.entry(
-      byType,
-      question.type,
-      WEIGHT.name + (question.type.length >> 5),
-      () => new Map<number, Answer>(),
-    );
+    const byType = this.entry(this.answers, question.action, WEIGHT.name, () => new Map<string, Row>());
+    const row = this.entry(byType, question.type, WEIGHT.name + (question.type.length >> 5), (): Row => []);
     const answer = this.sharedAnswer(resolved);
-    this.weight++;
-    byProfile.set(standing.profile, answer);
+    this.weight += 1 + (Math.min(Math.max(profile.number - row.length, 0), LONGEST_GAP) >> 3);
+    row[profile.number] = answer;
     return answer;
   }
 

@@ -1,11 +1,14 @@
 // The addon's rules for one action on one resource type, when they need facts or are asked for more than yes or no.
 import type { Rule } from '../../types/checks.js';
 import type { Rules } from '../addon.js';
-import { compileReader, type Reader } from '../checks/reader.js';
+import { LASTING_BUFFER, writeFacts, writeFlatFacts, type Surroundings } from '../checks/facts.js';
+import type { Question } from '../checks/question.js';
+import { compileReader, leavesOf, type Leaf, type Reader } from '../checks/reader.js';
 import type { Verdict } from '../checks/verdict.js';
 
 /** Binding pays off only for rules that are asked again and again. */
 const CALLS_BEFORE_BINDING = 3;
+const MOST_LEAVES = 64;
 
 export class Plan {
   readonly reader: Reader;
@@ -15,6 +18,8 @@ export class Plan {
   private calls = 0;
   private boundTo: Uint8Array | undefined;
   private bound: (() => Verdict) | undefined;
+  /** Null once flat facts have not been enough for these rules. */
+  private leaves: readonly Leaf[] | null = null;
 
   constructor(readonly rules: Rules) {
     const shape = rules.shape();
@@ -22,14 +27,25 @@ export class Plan {
     this.size = shape.length;
   }
 
-  /** `lasting` is the buffer that most questions are written to. */
-  decide(question: Uint8Array, fields: string | undefined, lasting: Uint8Array): Verdict {
-    if (question === this.boundTo && fields === undefined) return (this.bound as () => Verdict)();
-    if (++this.calls === CALLS_BEFORE_BINDING) {
-      this.bound = this.rules.bind(lasting);
-      this.boundTo = lasting;
+  /** Zero when a rule needs facts beyond `reader`. */
+  decide(question: Question, surroundings: Surroundings): Verdict {
+    // Another copy of this module, in another bundle, has another buffer.
+    const bound = this.boundTo === LASTING_BUFFER && question.fields === undefined ? this.bound : undefined;
+    if (bound !== undefined && this.leaves !== null) {
+      const verdict = writeFlatFacts(question, this.leaves, surroundings) ? bound() : 0;
+      if (verdict !== 0) return verdict;
+      this.leaves = null;
     }
-    return this.rules.decide(question, fields);
+    if (++this.calls === CALLS_BEFORE_BINDING) this.bind();
+    const facts = writeFacts(question, this.reader, surroundings);
+    return (facts === LASTING_BUFFER && bound?.()) || this.rules.decide(facts, question.fields);
+  }
+
+  private bind(): void {
+    this.bound = this.rules.bind(LASTING_BUFFER);
+    this.boundTo = LASTING_BUFFER;
+    const leaves = leavesOf(this.reader);
+    if (leaves.length <= MOST_LEAVES) this.leaves = leaves;
   }
 
   /** Shared between callers, so frozen. */
