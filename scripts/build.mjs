@@ -27,3 +27,19 @@ run('npx', ['tsc']);
 // Bundlers get the browser and Clerk entries as ES modules, so that they share the app's copy of Clerk.
 run('npx', ['tsc', '--project', 'tsconfig.esm.json']);
 fs.writeFileSync(path.join(root, 'dist/esm/package.json'), '{ "type": "module", "sideEffects": false }\n');
+
+// Loading the core's fifty modules one by one took longer than everything else before a first decision.
+// The errors stay a module of their own, so that every entry throws the same classes.
+const { build } = await import('esbuild');
+const shareErrors = (bundler) =>
+  bundler.onResolve({ filter: /\/errors\.js$/ }, () => ({ path: '../errors.js', external: true }));
+await build({
+  absWorkingDir: root,
+  entryPoints: ['js/core/init.ts'],
+  outfile: 'dist/core/init.js',
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  external: ['../../index.js', '../../package.json'],
+  plugins: [{ name: 'share-errors', setup: shareErrors }],
+});

@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { setImmediate as turn } from 'node:timers/promises';
 
-const ROUNDS = 9;
-const ROUND_MS = 150;
-const DRAWS = 2 ** 18;
+const ROUNDS = 25;
+const ROUND_MS = 60;
+const DRAWS = 2 ** 17;
 
 export const range = (length) => Array.from({ length }, (_, index) => index);
 
@@ -17,18 +17,18 @@ export function seededRandom(state = 1) {
   return (below) => Math.floor(((state = (state * 48_271) % 2_147_483_647) / 2_147_483_647) * below);
 }
 
-async function nanosecondsPerCall({ check, requests, afterRound }, order, calls, offset) {
+async function nanosecondsPerCall({ check, drawn, afterRound }, calls, offset) {
   const start = performance.now();
-  for (let call = 0; call < calls; call++) await check(requests[order[(offset + call) % DRAWS]]);
+  for (let call = 0; call < calls; call++) await check(drawn[(offset + call) % DRAWS]);
   await afterRound?.();
   return ((performance.now() - start) * 1e6) / calls;
 }
 
 /** Each call is timed by itself, so this includes reading the clock. */
-async function p99({ check, requests, afterRound }, order, calls) {
+async function p99({ check, drawn, afterRound }, calls) {
   const times = new Float64Array(calls);
   for (let call = 0; call < calls; call++) {
-    const request = requests[order[call % DRAWS]];
+    const request = drawn[call % DRAWS];
     const start = performance.now();
     await check(request);
     times[call] = performance.now() - start;
@@ -58,18 +58,23 @@ export async function compete(contenders) {
   );
 
   const random = seededRandom();
-  const order = Uint32Array.from(range(DRAWS), () => random(expected.length));
+  const order = range(DRAWS).map(() => random(expected.length));
+  // Copied in the order of their drawing, as requests arrive: fetching each from anywhere in memory would be the harness's cost.
+  const draws = new Map(
+    contenders.map(({ requests }) => [requests, order.map((index) => ({ ...requests[index] }))]),
+  );
   for (const contender of contenders) {
-    const estimate = await nanosecondsPerCall(contender, order, 2000, 0);
+    contender.drawn = draws.get(contender.requests);
+    const estimate = await nanosecondsPerCall(contender, 2000, 0);
     calls.push(
-      Math.min(Math.max(Math.ceil((ROUND_MS * 1e6) / estimate), 500), contender.mostCalls ?? Infinity),
+      Math.min(Math.max(Math.ceil((ROUND_MS * 1e6) / estimate), 200), contender.mostCalls ?? Infinity),
     );
   }
   const times = contenders.map(() => []);
   for (let round = 0; round < ROUNDS; round++) {
     for (const [index, contender] of contenders.entries()) {
       await turn();
-      times[index].push(await nanosecondsPerCall(contender, order, calls[index], round * 30_011));
+      times[index].push(await nanosecondsPerCall(contender, calls[index], round * 30_011));
     }
   }
   const results = [];
@@ -77,7 +82,7 @@ export async function compete(contenders) {
     results.push({
       name: contender.name,
       ns: median(times[index]),
-      p99: await p99(contender, order, Math.max(calls[index], 2000)),
+      p99: await p99(contender, Math.max(calls[index], 2000)),
     });
   }
   return results;

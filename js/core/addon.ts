@@ -29,6 +29,8 @@ function load(): typeof Generated {
 
 export const addon: typeof Generated = load();
 
+export const { version } = require('../../package.json') as { version: string };
+
 /** As src/binding/mod.rs describes an error. */
 interface Described {
   code: string;

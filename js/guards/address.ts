@@ -1,4 +1,7 @@
-import { isIP } from 'node:net';
+import type * as Net from 'node:net';
+
+// Loading node:net takes a tenth of the time to a first decision, and most processes never get here.
+const isIP = (text: string): number => (require('node:net') as typeof Net).isIP(text);
 
 /** One spelling per address, so that a rule can compare it. What is no address is absent. */
 export function plainAddress(text: string | undefined): string | undefined {

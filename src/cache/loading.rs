@@ -125,14 +125,13 @@ impl Engine {
         let began = std::time::Instant::now();
         let found = self.in_step(self.store.users(&keys, self.feed_position()).await?).await?;
         self.refresh_roles_of_suspects(&found, began);
-        let subjects = found.into_iter().map(|(key, Holdings { roles, grants, role_names })| {
-            let direct = (!grants.is_empty() || !role_names.is_empty()).then(|| {
-                self.direct_grants.intern((grants, role_names), |(grants, names)| {
-                    DirectGrants::compile(grants, names, &self.compiler)
-                })
-            });
-            (key, Arc::new(Subject::new(roles, direct)))
-        });
+        let compile = |Holdings { roles, grants, role_names }| {
+            let direct = (!grants.is_empty() || !role_names.is_empty())
+                .then(|| Arc::new(DirectGrants::compile(grants, role_names, &self.compiler)));
+            Subject::new(roles, direct)
+        };
+        let subjects =
+            found.into_iter().map(|(key, holdings)| (key, self.subjects.intern(holdings, compile)));
         Ok(subjects.collect())
     }
 

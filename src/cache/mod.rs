@@ -20,7 +20,7 @@ pub use loading::Snapshot;
 pub use resolve::{Request, Resolution};
 
 use crate::condition::Compiler;
-use crate::decision::{CompiledRole, DirectGrants, PolicySet, Subject};
+use crate::decision::{CompiledRole, PolicySet, Subject};
 use crate::model::Semantics;
 use crate::store::{PolicyKey, Store, UserKey};
 use journal::Journal;
@@ -49,7 +49,7 @@ pub struct Engine {
     roles: Shelf<String, Option<Arc<CompiledRole>>>,
     policies: Shelf<PolicyKey, Arc<PolicySet>>,
     compiled_roles: Interner<CompiledRole>,
-    direct_grants: Interner<DirectGrants>,
+    subjects: Interner<Subject>,
     /// Users whose next load must read their roles again as well, and since when.
     suspects: Mutex<HashMap<String, Instant>>,
     /// Counts invalidations of roles and policies. A check that spans one starts over, so it never mixes two states.
@@ -90,7 +90,7 @@ impl Engine {
             roles: Shelf::new(role_limits, None),
             policies: Shelf::new(settings.policies, None),
             compiled_roles: Interner::default(),
-            direct_grants: Interner::default(),
+            subjects: Interner::default(),
             suspects: Mutex::default(),
             epoch: AtomicU64::new(0),
             has_member_keys: AtomicBool::new(false),

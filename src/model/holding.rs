@@ -42,7 +42,7 @@ pub struct Grant {
 }
 
 /// One user's rows, as a store loads them.
-#[derive(Default)]
+#[derive(Default, Hash)]
 pub struct Holdings {
     pub roles: Vec<(String, Tenure)>,
     pub grants: Vec<(Permission, Tenure)>,

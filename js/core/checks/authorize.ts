@@ -7,13 +7,14 @@ import type { Instance } from '../instance.js';
 import { BATCH } from '../limits.js';
 import type { Checker } from './checker.js';
 import { requestOf, type Question } from './question.js';
-import { allows, reasonOf, type Verdict } from './verdict.js';
+import { REASON_MASK, allows, reasonOf, type Verdict } from './verdict.js';
 
 type Authorizing =
   'authorize' | 'authorizeWithResult' | 'explain' | 'authorizeMany' | 'authorizeAny' | 'authorizeAll' | 'can';
 
-const YES = Promise.resolve(true);
-const NO = Promise.resolve(false);
+/** By reason. Looking one up beats branching on an answer that the CPU cannot predict. */
+const answersBy = (passes: (verdict: Verdict) => boolean): Promise<boolean>[] =>
+  Array.from({ length: REASON_MASK + 1 }, (_, reason) => Promise.resolve(passes(reason)));
 
 export function refusal(question: Question, verdict: Verdict, fields: readonly string[] = []): AuthzError {
   const { userId, action, type } = question;
@@ -29,6 +30,7 @@ export function refusal(question: Question, verdict: Verdict, fields: readonly s
 export function createAuthorizing(instance: Instance, checker: Checker): Pick<Checks, Authorizing> {
   const { enforce } = instance.settings;
   const passes = (verdict: Verdict): boolean => allows(verdict) || !enforce;
+  const answers = answersBy(passes);
   const decisionOf = (verdict: Verdict): Decision => ({
     allowed: passes(verdict),
     reason: reasonOf(verdict),
@@ -43,9 +45,9 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
     options?: unknown,
   ): Promise<boolean> {
     try {
-      const verdict = checker.check(checker.question(requestOf(first, action, resource, options)));
+      const verdict = checker.check(requestOf(first, action, resource, options));
       if (typeof verdict !== 'number') return verdict.then(passes, fail);
-      return passes(verdict) ? YES : NO;
+      return answers[verdict & REASON_MASK] as Promise<boolean>;
     } catch (thrown) {
       return fail(thrown);
     }
@@ -58,7 +60,7 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
     options?: unknown,
   ): Promise<Decision> {
     try {
-      const verdict = checker.check(checker.question(requestOf(first, action, resource, options)));
+      const verdict = checker.check(requestOf(first, action, resource, options));
       return typeof verdict === 'number'
         ? Promise.resolve(decisionOf(verdict))
         : verdict.then(decisionOf, fail);

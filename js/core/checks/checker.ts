@@ -10,7 +10,7 @@ import type { Instance } from '../instance.js';
 import { COMPUTED_PATHS } from '../limits.js';
 import { writeFacts, type Surroundings } from './facts.js';
 import { hourIn } from './hour.js';
-import { questionOf, validate, type Question } from './question.js';
+import { isBare, questionOf, userIdOf, userOf, validate, type Question } from './question.js';
 import {
   FOREIGN,
   MODES,
@@ -50,7 +50,24 @@ export class Checker {
   }
 
   /** A decision that hooks and the audit log hear of. */
-  check(question: Question): Verdict | Promise<Verdict> {
+  check(request: unknown): Verdict | Promise<Verdict> {
+    return this.recall(request) || this.answer(this.question(request));
+  }
+
+  /** The commonest check, spared the making of a question. Zero unless its answer is remembered and nobody listens. */
+  private recall(request: unknown): Verdict {
+    if (!isBare(request) || !this.remembers || this.isObserved() || this.instance.isClosed) return 0;
+    const { memo } = this;
+    const user = userOf(request.session);
+    const now = Date.now();
+    const standing = memo.standing(user === undefined ? null : userIdOf(user), null, now);
+    const answer = standing && memo.answer(standing, request.action, request.resource, now);
+    const verdict = answer === undefined ? 0 : constantVerdict(answer.reasons, this.defaultMode);
+    if (verdict !== 0) memo.hits++;
+    return verdict;
+  }
+
+  private answer(question: Question): Verdict | Promise<Verdict> {
     const needsPlan = (question.flags & FOREIGN) !== 0 || question.fields === '[]' || this.isObserved();
     const answer = this.cached(question, needsPlan);
     if (answer === undefined)

@@ -49,6 +49,22 @@ export function requestOf(first: unknown, action: unknown, resource: unknown, op
   return { session: first, action, resource, abacMode, context, organizationId, fields };
 }
 
+export interface BareRequest {
+  session: unknown;
+  action: string;
+  resource: string;
+}
+
+/** Whether the request names just a type, and has no option. Its action is not looked at. */
+export function isBare(request: unknown): request is BareRequest {
+  if (typeof request !== 'object' || request === null || typeof (request as Members).resource !== 'string')
+    return false;
+  for (const key in request) if (key !== 'session' && key !== 'action' && key !== 'resource') return false;
+  // A class may have these as getters, which the loop does not see.
+  const { abacMode, context, organizationId, fields } = request as Members;
+  return (abacMode ?? context ?? organizationId ?? fields) === undefined && !isPolluted();
+}
+
 export function questionOf(request: unknown, defaultMode: number, now: number): Question {
   if (typeof request !== 'object' || request === null) {
     throw invalid('A request', '{ session, action, resource }', request);

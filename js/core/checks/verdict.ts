@@ -12,6 +12,8 @@ export const FOREIGN = 0b100;
 /** Another: only the leaves of the facts follow. */
 export const FLAT = 0b1000;
 
+export const REASON_MASK = 0b111;
+
 const REASONS: readonly (Reason | undefined)[] = [
   undefined,
   'rbac-allowed',
@@ -22,11 +24,13 @@ const REASONS: readonly (Reason | undefined)[] = [
 ];
 
 /** Out of three bits for each mode. Zero: the answer depends on facts. */
-export const constantVerdict = (reasons: number, mode: number): Verdict => (reasons >> (3 * mode)) & 0b111;
+export const constantVerdict = (reasons: number, mode: number): Verdict =>
+  (reasons >> (3 * mode)) & REASON_MASK;
 
-export const allows = (verdict: Verdict): boolean => (verdict & 0b111) === 1 || (verdict & 0b111) === 2;
+export const allows = (verdict: Verdict): boolean =>
+  (verdict & REASON_MASK) === 1 || (verdict & REASON_MASK) === 2;
 
-export const reasonOf = (verdict: Verdict): Reason => REASONS[verdict & 0b111] ?? 'rbac-denied';
+export const reasonOf = (verdict: Verdict): Reason => REASONS[verdict & REASON_MASK] ?? 'rbac-denied';
 
 export const metFault = (verdict: Verdict): boolean => (verdict & 0b1000) !== 0;
 

@@ -26,7 +26,7 @@ interface Profile {
   readonly roles: readonly string[];
 }
 
-interface Standing {
+export interface Standing {
   profile: number;
   roles: readonly string[];
   until: number;
@@ -56,14 +56,22 @@ export class Memo {
 
   /** Also fills in the question's roles. Its `now` must be the system's time. */
   find(question: Question): Answer | undefined {
-    const { now, organizationId } = question;
+    const standing = this.standing(question.userId, question.organizationId, question.now);
+    if (standing === undefined) return undefined;
+    question.roles = standing.roles;
+    return this.answer(standing, question.action, question.type, question.now);
+  }
+
+  standing(userId: string | null, organizationId: string | null, now: number): Standing | undefined {
     // Once a millisecond, and not from a timer: a busy event loop must not delay a revoke.
     if (now !== this.syncedAt) this.tick(now);
-    let standing = this.users.get(question.userId);
+    let standing = this.users.get(userId);
     if (organizationId !== null) standing = standing?.inOrganizations?.get(organizationId);
-    if (standing === undefined || now >= standing.until) return undefined;
-    question.roles = standing.roles;
-    const answer = this.answers.get(question.action)?.get(question.type)?.[standing.profile];
+    return standing !== undefined && now < standing.until ? standing : undefined;
+  }
+
+  answer({ profile }: Standing, action: string, type: string, now: number): Answer | undefined {
+    const answer = this.answers.get(action)?.get(type)?.[profile];
     return answer !== undefined && now < answer.until ? answer : undefined;
   }
 

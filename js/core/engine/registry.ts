@@ -1,9 +1,10 @@
 // Keeps one engine for each configuration, across hot reloads and across copies of this module in bundles.
 import { resolve } from 'node:path';
 import type { AuthzError } from '../../errors.js';
+import { version } from '../addon.js';
 import type { Settings } from '../config.js';
 import { Engine, type Stale } from './engine.js';
-import { SharedEngine } from './shared/shared-engine.js';
+import type * as Shared from './shared/shared-engine.js';
 
 interface Registry {
   shared: Map<string, { engine: Engine; users: number }>;
@@ -12,14 +13,15 @@ interface Registry {
 }
 
 /** Only this very release can use another copy's engine. */
-const SLOT = Symbol.for(
-  `gatewright.engines@${(require('../../../package.json') as { version: string }).version}`,
-);
+const SLOT = Symbol.for(`gatewright.engines@${version}`);
 
 const registry: Registry = ((globalThis as Record<symbol, Registry | undefined>)[SLOT] ??= {
   shared: new Map(),
   neighbours: new Map(),
 });
+
+/** Loaded on demand, to keep it out of everyone else's start-up. */
+const sharing = (): typeof Shared => require('./shared/shared-engine.js') as typeof Shared;
 
 export interface Lease {
   readonly engine: Engine;
@@ -47,7 +49,9 @@ export function leaseEngine(
   const key = store === null || adapter ? null : JSON.stringify([store, options]);
   const entry = (key === null ? undefined : registry.shared.get(key)) ?? {
     engine:
-      adapter && shared ? new SharedEngine(options, adapter, shared, report) : new Engine(options, adapter),
+      adapter && shared
+        ? new (sharing().SharedEngine)(options, adapter, shared, report)
+        : new Engine(options, adapter),
     users: 0,
   };
   const { engine } = entry;
