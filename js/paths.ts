@@ -17,7 +17,8 @@ function convert(path: unknown): Permission[] {
   const scope = segments.length > 2 && /^(own|all)$/.test(segments.at(-1) ?? '') ? segments.pop() : undefined;
   const action = segments.pop() ?? '';
   const resource = segments.join(':');
-  if (action.startsWith('!')) refuse('has an action that would read as a deny');
+  if (action.startsWith('!') || path.startsWith('!'))
+    refuse('has a "!", but paths have no denies. Write "!action:resource" yourself');
 
   const limits = scope === 'own' ? ({ scope } as const) : {};
   if (action === '**') {

@@ -219,7 +219,17 @@ test('permissionsFromPaths converts, and refuses to widen', () => {
       { action: '*', resource: '*' },
     ],
   );
-  for (const path of ['*:read', '*:*', '*', 'posts', 'posts::read', 'post*:read', 'posts:!read', 7]) {
+  for (const path of [
+    '*:read',
+    '*:*',
+    '*',
+    'posts',
+    'posts::read',
+    'post*:read',
+    'posts:!read',
+    '!posts:read',
+    7,
+  ]) {
     assert.throws(() => permissionsFromPaths([path]), ValidationError, String(path));
   }
 });

@@ -171,7 +171,15 @@ test('an adapter gets the organization last, is read-only, and must answer with 
     'read,post,a:b',
   ]);
   await assert.rejects(authz.createRole({ name: 'r' }), { name: 'ValidationError', message: /read-only/ });
-  for (const answer of ['*', undefined, ['!delete'], [{ action: '!delete' }]]) {
+  for (const answer of [
+    '*',
+    undefined,
+    ['!delete'],
+    [{ action: '!delete' }],
+    ...[{ inverted: true }, { effect: 'deny' }, { condition: { a: 1 } }, { expiresAt: 'soon' }].map(
+      (more) => [{ action: 'read', resource: 'post', ...more }],
+    ),
+  ]) {
     db.getUserPermissions = () => answer;
     await assert.rejects(reads(authz), { name: 'StoreError' });
   }
@@ -193,4 +201,45 @@ test('equal configurations share one engine, and others hear of its edits', asyn
 
   await holding(t, ['*']);
   assert.equal(await reads(open(t)), false);
+});
+
+test("an adapter's permission may expire, or belong to an organization", async (t) => {
+  const { data, db } = world();
+  const authz = open(t, { db, cache: { enabled: false } });
+  const cases = [
+    [{ expiresAt: new Date(1) }, false],
+    [{ expiresAt: '2999-01-01' }, true],
+    [{ organizationId: 'b' }, false],
+    [{ organizationId: 'a' }, true],
+  ];
+  for (const [limits, expected] of cases) {
+    data.roles[0].permissions = [{ action: 'read', resource: 'post', ...limits }];
+    assert.equal(await reads(authz, 'u', { organizationId: 'a' }), expected);
+  }
+});
+
+test('a cold check decides on the request as it was made', async (t) => {
+  const unlocked = {
+    effect: 'deny',
+    conditions: { or: [{ var: 'resource.attributes.locked' }, { var: 'context.late' }] },
+  };
+  const authz = await holding(t, [{ action: 'read', resource: 'post', scope: 'own' }], [unlocked], {
+    abacMode: 'constraint',
+  });
+  for (const round of ['cold', 'warm']) {
+    const request = {
+      session: as('u'),
+      action: 'read',
+      resource: { type: 'post', ownerId: 'other', attributes: {} },
+      context: {},
+    };
+    const changes = [
+      () => {},
+      () => (Object.assign(request.resource, { ownerId: 'u' }).attributes.locked = true),
+      () => (request.context.late = delete request.resource.attributes.locked),
+      () => delete request.context.late,
+    ];
+    const checks = changes.map((change) => (change(), authz.authorize(request)));
+    assert.deepEqual(await Promise.all(checks), [false, false, false, true], round);
+  }
 });

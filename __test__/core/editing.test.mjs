@@ -76,6 +76,8 @@ testOnDatabases('an invalid edit gets a typed error and changes nothing', async 
     ['ConflictError', () => authz.createRole({ name: 'new', id: theirs.id })],
     ['ConflictError', () => authz.updateRole('b', { name: 'a' })],
     ['ConflictError', () => authz.deleteRole('a')],
+    ['ConflictError', () => authz.createRole({ name: theirs.id, organizationId: 'mine' })],
+    ['ValidationError', () => authz.apply({ roles: [{ name: theirs.id, organizationId: 'mine' }] })],
     ['ConflictError', () => authz.createPolicy({ ...policy, id: undefined })],
     ['ConflictError', () => authz.apply({}, { prune: true })],
     ['RoleNotFoundError', () => authz.createRole({ name: 'new', parentRoles: ['nope'] })],

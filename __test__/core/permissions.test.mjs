@@ -214,3 +214,37 @@ test('filterRecords keeps the rows that single checks allow', async (t) => {
   );
   assert.deepEqual(await authz.filterRecords({ session: null, action: 'read', resource: 'doc' }, rows), []);
 });
+
+test('pick reads the record for what the request leaves out, and minds its organization', async (t) => {
+  const boss = { effect: 'deny', conditions: { '==': [{ var: 'resource.ownerId' }, 'boss'] } };
+  const authz = await holding(t, ['*'], [boss], {
+    abacMode: 'constraint',
+    multiTenancy: { isolationLevel: 'hybrid' },
+  });
+  const pick = (resource, record) =>
+    authz.pick({ session: as('u'), action: 'read', resource, organizationId: 'a' }, record);
+  for (const resource of [
+    'doc',
+    { type: 'doc', id: 1 },
+    { type: 'doc', organizationId: 'a', attributes: {} },
+  ]) {
+    assert.deepEqual(await pick(resource, { ownerId: 'u' }), { ownerId: 'u' });
+    for (const record of [{ ownerId: 'boss' }, { organizationId: 'b' }])
+      await assert.rejects(pick(resource, record), { name: 'PermissionDeniedError' });
+  }
+});
+
+test('a promise or text in place of attributes does not slip past a deny', async (t) => {
+  const authz = await holding(t, ['*', where({ locked: true }, '!read')]);
+  const errors = [];
+  authz.registerHooks({ onError: (error) => errors.push(error.message) });
+  const row = Promise.resolve({ locked: true });
+  for (let round = 0; round < 5; round++) assert.equal(await authz.authorize(as('u'), 'read', doc({})), true);
+  for (const attributes of [row, '{"locked":true}'])
+    assert.equal(await authz.authorize(as('u'), 'read', doc(attributes)), false);
+  assert.match(errors.join(), /await it first.*must be an object/);
+  await assert.rejects(
+    authz.filterRecords({ session: as('u'), action: 'read', resource: 'doc' }, [row]),
+    /await it first/,
+  );
+});

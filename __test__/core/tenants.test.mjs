@@ -57,7 +57,12 @@ test("another organization's resource is refused, unless allowCrossOrganization 
   const check = (authz, resource) =>
     authz.authorizeWithResult(as('u'), 'in-a', { type: 'doc', ...resource }, { organizationId: 'a' });
   assert.equal((await check(closed, { organizationId: 'a' })).allowed, true);
-  for (const resource of [{ organizationId: 'b' }, { attributes: { organizationId: 'b' } }]) {
+  for (const resource of [
+    { organizationId: 'b' },
+    { organizationId: { toJSON: () => 'b' } },
+    { attributes: { organizationId: 'b' } },
+    { attributes: { toJSON: () => ({ organizationId: 'b' }) } },
+  ]) {
     assert.deepEqual(await check(closed, resource), { allowed: false, reason: 'rbac-denied' });
     assert.equal((await check(crossing, resource)).allowed, true);
   }

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { as, open } from '../support/authz.mjs';
 import { connectFor, createDatabase, skipWithout } from '../support/databases.mjs';
 
@@ -83,6 +84,12 @@ describe('the five tables', { skip: skipWithout('postgres') }, () => {
         `DELETE FROM "UserRole" WHERE "roleId" = 'r-editor'`,
         () => permissions.invalidateRole('editor'),
       ],
+      [
+        'u-viewer',
+        'edit',
+        `INSERT INTO "UserRole" VALUES ('u-viewer', 'r-admin')`,
+        () => permissions.invalidateRole('admin'),
+      ],
       // The new role is cached through u-admin, with a definition that is out of date.
       [
         'u-none',
@@ -150,6 +157,18 @@ describe('the five tables', { skip: skipWithout('postgres') }, () => {
     assert.deepEqual(await plainView(), before);
     await authz.assignRole({ userId: 'u-admin', role: 'admin', expiresAt: Date.now() + 1e6 });
     assert.deepEqual(await query(`SELECT * FROM "UserRole" WHERE "userId" = 'u-admin'`), []);
+  });
+
+  test('restored from before the migration, they are not answered from the old cache', async (t) => {
+    const { authz, query } = await existingApp(t, { changeFeed: { pollIntervalMs: 20, maxSilenceMs: 100 } });
+    await authz.migrate();
+    const may = () => authz.authorize(as('u-admin'), 'read', 'post').catch((error) => error.name);
+    assert.equal(await may(), true);
+    await query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${SCHEMA}; DELETE FROM "UserRole"`);
+    await sleep(150);
+    assert.notEqual(await may(), true);
+    assert.equal(await may(), false);
+    assert.equal((await authz.healthCheck()).changeFeed.state, 'off');
   });
 
   test('a broken deny policy denies, and is reported', async (t) => {

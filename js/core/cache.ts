@@ -6,7 +6,11 @@ export function createCacheControl(instance: Instance): CacheControl {
   return {
     permissions: {
       invalidate: (userId) => instance.invalidate([{ kind: 'userAndRoles', id: idOf('userId', userId) }]),
-      invalidateRole: (role) => instance.invalidate([{ kind: 'roleAndMembers', id: nameOf('role', role) }]),
+      invalidateRole(role) {
+        nameOf('role', role);
+        // Any cached user may be a new member.
+        instance.invalidate([{ kind: 'usersAndRoles' }]);
+      },
       clear: () => instance.invalidate([{ kind: 'usersAndRoles' }]),
     },
     policies: { clear: () => instance.invalidate([{ kind: 'policies' }]) },

@@ -48,6 +48,7 @@ export interface Editing {
   revokePermission(role: string, permission: R.PermissionInput, actorId?: C.Id): Promise<boolean>;
   /** Assigning again replaces the expiry. */
   assignRole(assignment: R.AssignmentInput, actorId?: C.Id): Promise<R.Assignment>;
+  /** `actorId` comes fourth, so pass null for a global assignment. */
   revokeRole(userId: C.Id, role: string, organizationId?: OrganizationId, actorId?: C.Id): Promise<boolean>;
   grantUserPermission(grant: R.UserPermissionInput, actorId?: C.Id): Promise<R.UserPermission>;
   revokeUserPermission(grant: Omit<R.UserPermissionInput, 'expiresAt'>, actorId?: C.Id): Promise<boolean>;

@@ -39,10 +39,9 @@ impl Engine {
             Stale::UserAndRoles(user) if has_roles => return self.drop_user_and_roles(user),
             Stale::User(user) | Stale::UserAndRoles(user) => return drop(self.drop_user(user)),
             Stale::Role(id) => drop(self.roles.remove(id)),
-            Stale::RoleAndMembers(role) if has_roles => self.drop_role_and_members(role),
             Stale::Roles => self.roles.clear(),
             Stale::Policies => self.policies.clear(),
-            Stale::RoleAndMembers(_) | Stale::UsersAndRoles | Stale::Everything => {
+            Stale::UsersAndRoles | Stale::Everything => {
                 self.users.clear();
                 self.roles.clear();
                 if *stale == Stale::Everything {
@@ -61,7 +60,7 @@ impl Engine {
     fn drop_user(&self, user: &str) -> Vec<String> {
         let subject = self.users.remove(&UserKey::User(user.into()));
         if self.store.database().is_none() && self.has_member_keys.load(Ordering::Acquire) {
-            self.users.remove_where(|key, _| key.user_id() == Some(user));
+            self.users.remove_where(|key| key.user_id() == Some(user));
         }
         self.journal.note_user(Some(user));
         subject.iter().flat_map(|subject| &subject.roles).map(|(id, _)| id.clone()).collect()
@@ -104,16 +103,5 @@ impl Engine {
         if dropped_any {
             self.journal.note_everything();
         }
-    }
-
-    fn drop_role_and_members(&self, reference: &str) {
-        let ids = self.roles.remove_where(|id, cached| {
-            id == reference || cached.as_ref().is_some_and(|it| it.role.name == reference)
-        });
-        if ids.is_empty() {
-            // It may be a new name of a cached role, or the name of one that was evicted.
-            return self.drop_stale(&Stale::UsersAndRoles);
-        }
-        self.users.remove_where(|_, subject| subject.roles.iter().any(|(id, _)| ids.contains(id)));
     }
 }

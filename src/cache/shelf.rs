@@ -176,21 +176,13 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         Some(state.cache.as_ref()?.remove(key)?.value)
     }
 
-    /// Also abandons every load under way, whose values cannot be looked at yet. Gives the removed keys.
-    pub fn remove_where(&self, is_stale: impl Fn(&K, &V) -> bool) -> Vec<K> {
+    pub fn remove_where(&self, is_stale: impl Fn(&K) -> bool) {
         let mut state = self.state.lock();
         state.invalidations += 1;
-        state.flights.clear();
-        let Some(cache) = &state.cache else { return Vec::new() };
-        let stale: Vec<K> = cache
-            .iter()
-            .filter(|(key, entry)| is_stale(key, &entry.value))
-            .map(|(key, _)| (*key).clone())
-            .collect();
-        for key in &stale {
-            cache.invalidate(key);
+        state.flights.retain(|key, _| !is_stale(key));
+        if let Some(cache) = &state.cache {
+            cache.iter().filter(|(key, _)| is_stale(key)).for_each(|(key, _)| cache.invalidate(&*key));
         }
-        stale
     }
 
     pub fn clear(&self) {

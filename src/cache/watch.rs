@@ -81,7 +81,7 @@ impl Engine {
     /// Starts the feed on first use, and after a silence polls before anything is read from the caches.
     pub async fn ensure_trusted(self: &Arc<Self>) -> Result<()> {
         let Some(watch) = &self.watch else { return Ok(()) };
-        if self.database()?.is_migrated().await? && (watch.last_poll().is_none() || watch.is_silent()) {
+        if self.has_log().await? && (watch.last_poll().is_none() || watch.is_silent()) {
             self.catch_up().await?;
         }
         watch.tasks.lock().get_or_insert_with(|| {
@@ -96,6 +96,16 @@ impl Engine {
             tasks
         });
         Ok(())
+    }
+
+    /// A database that was restored to before its migration has lost its log, and whatever else was cached.
+    async fn has_log(&self) -> Result<bool> {
+        let has_log = self.database()?.is_migrated().await?;
+        if let Some(watch) = self.watch.as_ref().filter(|watch| !has_log && watch.last_poll().is_some()) {
+            self.invalidate(&[Stale::Everything]);
+            watch.state.lock().polled = None;
+        }
+        Ok(has_log)
     }
 
     /// Applies every change that was committed before the call.
@@ -114,10 +124,11 @@ impl Engine {
         }
         let began = Instant::now();
         // After a silence the log may have been pruned, or be another server's.
-        let (stale, position) = match cursor.as_mut().filter(|_| !watch.is_silent()) {
-            Some(cursor) => (cursor.advance(database).await?, cursor.position()),
-            None => (vec![Stale::Everything], cursor.insert(Cursor::open(database).await?).position()),
-        };
+        let (stale, position) =
+            match cursor.as_mut().filter(|_| watch.last_poll().is_some() && !watch.is_silent()) {
+                Some(cursor) => (cursor.advance(database).await?, cursor.position()),
+                None => (vec![Stale::Everything], cursor.insert(Cursor::open(database).await?).position()),
+            };
         self.invalidate(&stale);
         watch.state.lock().polled = Some((began, position));
         Ok(())
@@ -140,11 +151,10 @@ impl Engine {
 
     /// One beat of the feed. A database without a change log is asked whether it has got one since.
     async fn beat(&self) -> Result<()> {
-        let database = self.database()?;
-        if !database.is_migrated().await? {
-            database.ping().await?;
+        if !self.has_log().await? {
+            self.database()?.ping().await?;
         }
-        if database.is_migrated().await? { self.catch_up().await } else { Ok(()) }
+        if self.has_log().await? { self.catch_up().await } else { Ok(()) }
     }
 }
 

@@ -29,8 +29,6 @@ pub enum Stale {
     UserAndRoles(String),
     /// A role's definition, by id.
     Role(String),
-    /// A role's definition and its members, by id or name.
-    RoleAndMembers(String),
     Roles,
     UsersAndRoles,
     Policies,

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{Loaded, PolicyKey, UserKey};
 use crate::error::{Error, Result};
-use crate::model::{Effect, Holdings, Permission, Policy, Tenure};
+use crate::model::{Effect, Holdings, Input, Permission, Policy, Tenure};
 
 /// Sends a JSON question to js/core/adapter.ts and gives its JSON answer.
 pub type AdapterCall = Box<dyn Fn(String) -> BoxFuture<'static, Result<String>> + Send + Sync>;
@@ -52,12 +52,19 @@ impl Adapter {
         let organization_id = if let UserKey::Member(key) = key { Some(key.1.clone()) } else { None };
         let question = json!({ "userId": key.user_id(), "organizationId": organization_id });
         let (permissions, mut role_names): (Vec<Value>, Vec<String>) = self.ask(question).await?;
-        let mut permissions = permissions.iter().map(permission).collect::<Result<Vec<_>>>()?;
-        Permission::normalize(&mut permissions);
         role_names.sort();
         role_names.dedup();
-        let tenure = Tenure { organization_id, expires_at: None };
-        let grants = permissions.into_iter().map(|permission| (permission, tenure.clone())).collect();
+        let mut grants = Vec::new();
+        for given in &permissions {
+            let permission = permission(given)?;
+            let scope = Some(member(given, "organizationId")).filter(|id| !id.is_null()).map(text_of);
+            if permission.effect() == Effect::Deny || scope.is_none() || scope == organization_id {
+                grants.push((
+                    permission,
+                    Tenure { organization_id: organization_id.clone(), expires_at: expiry(given)? },
+                ));
+            }
+        }
         Ok(Holdings { roles: Vec::new(), grants, role_names })
     }
 
@@ -99,6 +106,11 @@ fn permission(given: &Value) -> Result<Permission> {
         scope: scope.map(text_of),
         ..target
     })
+}
+
+fn expiry(given: &Value) -> Result<Option<i64>> {
+    Input::read(given, |input| input.get("expiresAt").given().map(|time| time.instant()))
+        .map_err(|why| Error::Store(format!("The adapter returned a permission whose {why}")))
 }
 
 fn text_of(value: &Value) -> String {

@@ -1,6 +1,7 @@
 // How a member of the user's objects is read, and what its value counts as.
 import { types } from 'node:util';
-import type { Members } from '../input.js';
+import { ValidationError } from '../../errors.js';
+import { invalid, type Members } from '../input.js';
 
 const INHERITED_BY_ALL = Object.prototype as Members;
 
@@ -27,6 +28,15 @@ export const attributesOf = (descriptor: object): unknown =>
   INHERITED_BY_ALL.attributes === undefined
     ? (descriptor as Members).attributes
     : attribute(descriptor, 'attributes');
+
+/** Anything else would seem to have no attributes, and no conditional deny would apply to it. */
+export function asHolder(name: string, value: unknown): object | null | undefined {
+  if (value == null) return value;
+  if (typeof value !== 'object') throw invalid(name, 'an object', value);
+  if ('then' in value && typeof value.then === 'function')
+    throw new ValidationError(`${name} is a promise: await it first.`);
+  return value;
+}
 
 /** What `toJSON` makes of an object. A `Date` stays one. */
 export function serialized(value: object): unknown {

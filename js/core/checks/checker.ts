@@ -10,6 +10,7 @@ import type { Instance } from '../instance.js';
 import { COMPUTED_PATHS } from '../limits.js';
 import { writeFacts, type Surroundings } from './facts.js';
 import { hourIn } from './hour.js';
+import { snapshot } from './snapshot.js';
 import { isBare, questionOf, userIdOf, userOf, validate, type Question } from './question.js';
 import {
   FOREIGN,
@@ -182,9 +183,11 @@ export class Checker {
   private load<T>(question: Question, needsPlan: boolean, use: (answer: Answer) => T): Promise<T> {
     const { instance } = this;
     const { userId: user, organizationId: organization, action, type, now } = question;
+    const restore = snapshot(question);
     const loading = instance.engine.loader.load(
       { user, organization, target: [action, type], now },
       (resolve) => {
+        restore();
         question.now = instance.now();
         this.memo.sync();
         return use(this.keep(question, resolve(question.now, needsPlan)));

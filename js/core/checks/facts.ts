@@ -6,7 +6,7 @@ import { messageOf } from '../addon.js';
 import { illFormed, isObject, type Members } from '../input.js';
 import { fromBigInt } from '../json.js';
 import { LIST_LENGTH } from '../limits.js';
-import { attribute, attributesOf, ownerIdOf, serialized } from './attributes.js';
+import { asHolder, attribute, attributesOf, ownerIdOf, serialized } from './attributes.js';
 import { Bytes, Tag } from './bytes.js';
 import type { Question } from './question.js';
 import { Source, type Leaf, type Reader } from './reader.js';
@@ -155,9 +155,9 @@ class FactWriter {
       case Source.Resource:
         return question.descriptor ?? {};
       case Source.Context:
-        return question.context ?? {};
+        return asHolder('context', question.context) ?? {};
       case Source.Record:
-        return (question.descriptor && attributesOf(question.descriptor)) ?? {};
+        return this.attributes() ?? {};
       case Source.Transformers:
         return {};
       case Source.Action:
@@ -167,7 +167,7 @@ class FactWriter {
       case Source.OwnerId:
         return question.descriptor && ownerIdOf(question.descriptor);
       case Source.Attributes:
-        return question.descriptor && attributesOf(question.descriptor);
+        return this.attributes();
       case Source.SessionUserId:
       case Source.UserId:
         return question.userId ?? undefined;
@@ -190,6 +190,11 @@ class FactWriter {
       default:
         return undefined;
     }
+  }
+
+  private attributes(): object | null | undefined {
+    const { descriptor } = this.question;
+    return descriptor && asHolder('resource.attributes', attributesOf(descriptor));
   }
 
   private isId({ source }: Reader): boolean {

@@ -11,7 +11,7 @@ import {
   type Members,
 } from '../input.js';
 import { FIELDS } from '../limits.js';
-import { attribute } from './attributes.js';
+import { attribute, attributesOf, serialized } from './attributes.js';
 import { FOREIGN, MODES } from './verdict.js';
 
 const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
@@ -21,11 +21,11 @@ const INHERITED_BY_ALL = Object.prototype as Members;
 export interface Question {
   /** Null when nobody is signed in. */
   readonly userId: string | null;
-  readonly user: object | undefined;
+  user: object | undefined;
   readonly action: string;
   readonly type: string;
-  readonly descriptor: object | undefined;
-  readonly context: object | undefined;
+  descriptor: object | undefined;
+  context: object | undefined;
   readonly organizationId: string | null;
   /** As JSON. */
   readonly fields: string | undefined;
@@ -163,10 +163,16 @@ function fieldsOf(fields: unknown): string | undefined {
 
 /** A row that is passed as `attributes` names its organization as well as a descriptor does. */
 function isForeign(descriptor: object, organization: string): boolean {
-  let owner = attribute(descriptor, 'organizationId');
-  if (owner == null) {
-    const attributes = attribute(descriptor, 'attributes');
-    if (isObject(attributes)) owner = attribute(attributes, 'organizationId');
-  }
-  return owner != null && idText('resource.organizationId', owner) !== organization;
+  const given = attribute(descriptor, 'organizationId') ?? organizationIn(attributesOf(descriptor));
+  if (given == null) return false;
+  const owner = typeof given === 'object' ? serialized(given) : given;
+  return !['string', 'number', 'bigint'].includes(typeof owner) || String(owner) !== organization;
+}
+
+function organizationIn(row: unknown): unknown {
+  if (!isObject(row)) return undefined;
+  const direct = attribute(row, 'organizationId');
+  if (direct != null) return direct;
+  const json = serialized(row);
+  return json !== row && isObject(json) ? attribute(json, 'organizationId') : undefined;
 }

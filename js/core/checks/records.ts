@@ -5,7 +5,7 @@ import type { FilterPlan } from '../../types/plan.js';
 import type { Plan } from '../engine/plan.js';
 import { invalid, isObject, type Members } from '../input.js';
 import type { Instance } from '../instance.js';
-import { attribute, serialized } from './attributes.js';
+import { asHolder, attribute, serialized } from './attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
 import { withDescriptor, type Question } from './question.js';
@@ -15,12 +15,17 @@ type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecor
   passesAlways(request: CheckRequest): Promise<boolean>;
 };
 
-/** A row is both the descriptor and its attributes, as `resource.x` and `resource.attributes.x` are one column. */
-function descriptorOf(type: string, record: object): object {
+/**
+ * A row is both the descriptor and its attributes, as `resource.x` and `resource.attributes.x` are one column.
+ * What `given` has comes first.
+ */
+function descriptorOf(type: string, record: object, given?: object): object {
   let row: unknown;
   const get = (_: object, key: string | symbol): unknown => {
     if (key === 'type') return type;
-    if (key === 'attributes') return record;
+    const stated = given && typeof key === 'string' ? attribute(given, key) : undefined;
+    if (key === 'attributes') return stated ?? record;
+    if (stated !== undefined) return stated;
     row ??= serialized(record);
     return typeof key === 'string' && isObject(row) ? attribute(row, key) : undefined;
   };
@@ -54,6 +59,7 @@ export function createRecords(instance: Instance, checker: Checker): Records {
 
   function about(asked: Question, record: unknown, name: string): Question {
     if (!isObject(record)) throw invalid(name, 'an object', record);
+    asHolder(name, record);
     return withDescriptor(asked, descriptorOf(asked.type, record));
   }
 
@@ -71,9 +77,12 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     pick: <T extends object>(request: CheckRequest, record: T) =>
       ask(request, (asked, plan) => {
         const ofRecord = about(asked, record, 'record');
-        // Conditions read the record, unless the request describes the resource itself.
+        // The record's own organization counts, whatever the request says of it.
+        const flags = asked.flags | ofRecord.flags;
         const question = {
-          ...(asked.descriptor ? withAttributes(asked, record) : ofRecord),
+          ...asked,
+          descriptor: descriptorOf(asked.type, record, asked.descriptor),
+          flags,
           fields: '"any"',
         };
         const verdict = checker.decide(question, plan);
@@ -100,13 +109,4 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     passesAlways: (request) =>
       ask(request, (question, plan) => !enforce || checker.inquire<boolean>('passesAlways', question, plan)),
   };
-}
-
-/** A descriptor without attributes gets the record as those. */
-function withAttributes(asked: Question, record: object): Question {
-  const descriptor = asked.descriptor as object;
-  if (attribute(descriptor, 'attributes') != null) return asked;
-  const get = (_: object, key: string | symbol): unknown =>
-    key === 'attributes' ? record : Reflect.get(descriptor, key);
-  return withDescriptor(asked, new Proxy({}, { get }));
 }

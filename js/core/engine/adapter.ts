@@ -4,7 +4,17 @@ import { messageOf } from '../addon.js';
 import { describe, isObject } from '../input.js';
 import { toJson } from '../json.js';
 
-const PERMISSION_KEYS = ['action', 'resource', 'fields', 'conditions', 'scope'];
+const PERMISSION_KEYS = [
+  'action',
+  'resource',
+  'fields',
+  'conditions',
+  'scope',
+  'expiresAt',
+  'organizationId',
+];
+/** How other libraries, or a slip of the pen, limit a permission. Passing over one would widen it. */
+const FOREIGN_KEYS = ['inverted', 'deny', 'condition', 'field'];
 const POLICY_KEYS = [
   'id',
   'name',
@@ -62,6 +72,19 @@ async function listJson(
   }
 }
 
+function permissionJson(permission: unknown): string {
+  if (isObject(permission)) {
+    const foreign =
+      (permission.effect ?? 'allow') === 'allow' ? FOREIGN_KEYS.find((key) => permission[key]) : 'effect';
+    if (foreign) {
+      throw new TypeError(
+        `a permission has "${foreign}"; write a deny as "!action", and limits as conditions or fields`,
+      );
+    }
+  }
+  return ruleJson(permission, PERMISSION_KEYS);
+}
+
 function policyJson(policy: unknown): string {
   if (!isObject(policy)) throw new TypeError(`each policy must be an object, not ${describe(policy)}`);
   return ruleJson(policy, POLICY_KEYS);
@@ -80,11 +103,7 @@ export async function askAdapter(adapter: AuthzAdapter, question: AdapterQuestio
   }
   const { userId } = question;
   const lists = await Promise.all([
-    listJson(
-      'getUserPermissions',
-      () => adapter.getUserPermissions(userId, organizationId),
-      (item) => ruleJson(item, PERMISSION_KEYS),
-    ),
+    listJson('getUserPermissions', () => adapter.getUserPermissions(userId, organizationId), permissionJson),
     listJson('getUserRoleNames', () => adapter.getUserRoleNames(userId, organizationId), toJson),
   ]);
   return `[${lists.join(',')}]`;

@@ -12,7 +12,7 @@ const SQL_BATCH = 512;
 
 /** As `Stale` in src/model/change.rs. */
 export type Stale =
-  | { kind: 'user' | 'userAndRoles' | 'role' | 'roleAndMembers'; id: string }
+  | { kind: 'user' | 'userAndRoles' | 'role'; id: string }
   | { kind: 'roles' | 'usersAndRoles' | 'policies' | 'everything' };
 
 /** The addon holds this function strongly, so it must not keep its engine from being collected. */

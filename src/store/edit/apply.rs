@@ -145,6 +145,9 @@ impl Planner<'_> {
         let directory = self.directory(&listed, stored);
         let parents_key = || Step::Key("parentRoles".into());
         let resolve = |(index, role): (usize, &Role)| {
+            if let Some(why) = directory.impersonation(role) {
+                self.issues.report_entry("roles", index, &[Step::Key("name".into())], why);
+            }
             let parents = role.parent_roles.iter().enumerate().filter_map(|(position, parent)| {
                 match directory.usable(parent, role.organization_id.as_deref(), Some(&role.id)) {
                     // Without the stored roles, a name that leads only to the role itself may mean a global one.

@@ -78,6 +78,16 @@ impl<'a> Directory<'a> {
         )))
     }
 
+    /// A tenant that could name its role after another role's id would pass `hasRole` for that id.
+    pub fn impersonation(&self, role: &Role) -> Option<String> {
+        let other =
+            self.by_id(&role.name).filter(|other| other.id != role.id && role.organization_id.is_some())?;
+        Some(format!(
+            "{:?} is the id of another role, and so cannot name a role of an organization.",
+            other.id
+        ))
+    }
+
     /// The role's name if that leads back to it, else its id.
     pub fn reference_to<'r>(&self, id: &'r str, organization: Option<&str>, child: Option<&str>) -> &'r str
     where

@@ -83,7 +83,11 @@ pub async fn set_permission(
 async fn require_free_name(tx: &mut Transaction<'_>, role: &Role) -> SqlResult<()> {
     let organization = role.organization_id.as_deref();
     let others = tx.role_candidates(std::slice::from_ref(&role.name), organization).await?;
-    if Directory::new(&others).named(&role.name, organization).is_none() {
+    let directory = Directory::new(&others);
+    if let Some(why) = directory.impersonation(role) {
+        return Err(Error::Conflict(why).into());
+    }
+    if directory.named(&role.name, organization).is_none() {
         return Ok(());
     }
     let place = organization.map_or(String::new(), |id| format!(" in organization {id:?}"));
