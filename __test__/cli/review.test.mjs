@@ -245,6 +245,9 @@ test('lint places each kind of warning, and leaves sound rules alone', () => {
     permissions:
       - read:doc
       - delete:doc:notes # never-applies
+      - '!print:doc*' # odd-name
+      - '!print: doc' # odd-name
+      - 'print:!doc' # odd-name
       - { action: edit, resource: doc, fields: [] } # never-applies
       - { action: tag, resource: doc, conditions: { kind: { $in: [] } } } # never-applies
       - { action: pay, resource: doc, conditions: { sum: { $gt: 9, $lt: 1 } } } # never-applies
@@ -283,4 +286,18 @@ policies:
   );
   assert.equal(app.run('lint blog.yaml --strict').stdout, 'No warnings.\n');
   assert.match(app.run('lint blog.yaml --mode constraint').stdout, /an allow policy grants nothing/);
+});
+
+test('apply says what it kept, and the long spellings work', () => {
+  const role = `roles: [{ name: r, permissions: [{ action: read, resource: doc, conditions: { open: true } }] }]\n`;
+  const app = project({
+    'all.yaml': `${role}assignments: [{ userId: u, role: r, organizationId: o }]`,
+    'less.yaml': role,
+  });
+  app.run('apply all.yaml --db sqlite:a.db');
+  assert.match(app.run('apply less.yaml --db sqlite:a.db').stderr, /Kept 1 stored item .*--prune/);
+  app.run('check u read doc --organization o --attributes open=true --db sqlite:a.db');
+  app.run('export out.json --db sqlite:a.db');
+  assert.equal(JSON.parse(app.read('out.json')).assignments.length, 1);
+  assert.match(app.run('help check').stdout, /Usage: gatewright check/);
 });

@@ -43,11 +43,11 @@ testOnDatabases('each edit is seen by the next check', async (t, dialect) => {
     [() => authz.grantUserPermission({ userId: 'u', permission: '!read:post' }), false],
     [() => authz.revokeUserPermission({ userId: 'u', permission: '!read:post' }), true],
     [() => authz.assignRole({ userId: 'u', role: 'writer', expiresAt: new Date(1000) }), false],
-    [() => authz.assignRole({ userId: 'u', role: 'writer', expiresAt: '9999-01-01T00:00:00+02:00' }), true],
+    [() => authz.assignRole({ userId: 'u', role: 'writer', expiresAt: '9999-12-31T23:59:59.999Z' }), true],
     [() => authz.revokeRole('u', 'writer'), false],
     [() => authz.assignRole({ userId: 'u', role: 'writer' }), true],
     [() => authz.deleteRole('writer'), false],
-    [() => authz.createRole({ ...stored, id: role.id }), false],
+    [() => authz.apply({ roles: [{ ...stored, id: role.id }] }, 'boss'), false],
   ];
   for (const [edit, expected] of steps) {
     assert.ok(await edit());
@@ -73,7 +73,10 @@ testOnDatabases('an invalid edit gets a typed error and changes nothing', async 
   const cases = [
     ['ConflictError', () => authz.createRole({ name: 'a', permissions: ['*'] })],
     ['ConflictError', () => authz.createRole({ name: 'theirs', organizationId: 'other' })],
-    ['ConflictError', () => authz.createRole({ name: 'new', id: theirs.id })],
+    ['ValidationError', () => authz.createRole({ name: 'new', id: 'a' })],
+    ['ValidationError', () => authz.apply({ roles: [{ name: 'new', id: 'a' }] })],
+    ['ValidationError', () => authz.apply({ roles: [{ name: 'b', id: theirs.id }] })],
+    ['ValidationError', () => authz.assignRole({ userId: 'u', role: 'a', expiresAt: 2_000_000_000 })],
     ['ConflictError', () => authz.updateRole('b', { name: 'a' })],
     ['ConflictError', () => authz.deleteRole('a')],
     ['ConflictError', () => authz.createRole({ name: theirs.id, organizationId: 'mine' })],
@@ -231,7 +234,10 @@ testOnDatabases(
     assert.deepEqual(await copy.export(), document);
     assert.deepEqual(
       [await copy.apply(document, { prune: true }), await copy.apply({})],
-      [{ changes: [] }, { changes: [] }],
+      [
+        { changes: [], unlisted: 0 },
+        { changes: [], unlisted: 7 },
+      ],
     );
 
     assert.equal(await copy.revokeRole(7, 'editor', 'acme'), true);

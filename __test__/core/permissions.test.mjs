@@ -150,7 +150,7 @@ test('fields: grants add up, and a deny takes its own away', async (t) => {
   for (const [permissions, expected] of cases) {
     const authz = await holding(t, permissions);
     const request = { session: as('u'), action: 'read', resource: doc(record) };
-    assert.deepEqual(await authz.permittedFields(request), expected);
+    assert.deepEqual(await authz.permittedFields(...Object.values(request)), expected);
     const kept = Object.keys(record).filter(
       (key) => expected.only?.includes(key) ?? !expected.except.includes(key),
     );

@@ -2,7 +2,8 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
-import { DIALECTS, createDatabase, skipWithout } from '../support/databases.mjs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DIALECTS, connectFor, createDatabase, skipWithout } from '../support/databases.mjs';
 import {
   FEED_ONLY,
   NEVER,
@@ -256,3 +257,23 @@ describe('mysql', { skip: skipWithout('mysql') }, () => {
     });
   }
 });
+
+test(
+  'after many changes and rollbacks the feed falls quiet, and still sees a very late commit',
+  { skip: skipWithout('postgres') },
+  async (t) => {
+    const { authz, sql, url } = await watched(t, 'postgres');
+    const slow = await connectFor(t, url);
+    await slow.query(`BEGIN; ${revokeSql('ann')}`);
+    for (let batch = 0; batch < 7; batch++) await sql(assignSql(users(900).map((id) => `${id}-${batch}`)));
+    for (const id of users(70)) await sql(`BEGIN; ${assignSql([id])}; ROLLBACK; ${assignSql([id])}`);
+    await drainFeed(authz, sql);
+    await assertCached(authz, 'ann', true);
+    const before = loadCount(authz);
+    await sleep(200);
+    assert.equal(await reads(authz, 'ann'), true);
+    assert.equal(loadCount(authz), before);
+    await slow.query('COMMIT');
+    await untilReads(authz, 'ann', false);
+  },
+);

@@ -185,6 +185,7 @@ describe('the five tables', { skip: skipWithout('postgres') }, () => {
       assert.equal(await authz.authorize(as('u-admin'), 'delete', 'post', { context: { hour: 12 } }), false);
       assert.match(errors.pop(), /"business-hours" is broken/);
     }
+    await assert.rejects(authz.export(), /"business-hours" is unreadable/);
   });
 });
 

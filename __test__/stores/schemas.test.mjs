@@ -149,3 +149,27 @@ test(
     assert.deepEqual(await authz.listRoles(), []);
   },
 );
+
+test(
+  'an end that cannot be read keeps a deny and drops an allow',
+  { skip: skipWithout('mysql') },
+  async (t) => {
+    const db = await createDatabase(t, 'mysql');
+    const authz = open(t, { db });
+    await authz.migrate();
+    await authz.apply({
+      roles: [{ name: 'r', permissions: ['*:post'] }],
+      assignments: [{ userId: 'u', role: 'r' }],
+      grants: ['!delete:post', 'read:user'].map((permission) => ({ userId: 'u', permission })),
+    });
+    await (
+      await connectFor(t, db)
+    ).query(`SET sql_mode = 'ANSI_QUOTES'; UPDATE "GatewrightUserPermission" SET "expiresAt" = '0000-00-00'`);
+    const answers = [
+      ['read', 'post'],
+      ['delete', 'post'],
+      ['read', 'user'],
+    ].map((target) => authz.authorize(as('u'), ...target));
+    assert.deepEqual(await Promise.all(answers), [true, false, false]);
+  },
+);

@@ -214,8 +214,9 @@ function readTransformers(given: unknown = []): Map<string, ConditionTransformer
 
 function readAudit(given: unknown, hasAdapter: boolean): AuditSettings | null {
   if (given === undefined || given === false) return null;
-  const known = ['sink', 'decisions', 'includeAttributes', 'queueSize', 'maxEntries'];
+  const known = ['enabled', 'sink', 'decisions', 'includeAttributes', 'queueSize', 'maxEntries'];
   const audit = given === true ? {} : optionsOf('audit', given, known);
+  if (!flagOf('audit.enabled', audit.enabled, true)) return null;
   const isLogger =
     typeof audit.sink === 'function' || (isObject(audit.sink) && typeof audit.sink.log === 'function');
   const sink = isLogger

@@ -63,6 +63,8 @@ function emitChange(hooks: HookSet, op: string, change: Change, actorId: string 
   }
 }
 
+const isId = (value: unknown): boolean => ['string', 'number', 'bigint'].includes(typeof value);
+
 export function createEditing(instance: Instance, audit: AuditLog | null): Editing {
   const auditing = !audit ? 'off' : audit.settings.sink === 'database' ? 'database' : 'returned';
 
@@ -129,7 +131,12 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
 
     apply: (document, given) =>
       instance.run(async () => {
-        const options = optionsOf('apply', given, ['dryRun', 'prune', 'actorId', 'onProgress']);
+        const options = optionsOf('apply', isId(given) ? { actorId: given } : given, [
+          'dryRun',
+          'prune',
+          'actorId',
+          'onProgress',
+        ]);
         const [dryRun, prune] = [
           flagOf('dryRun', options.dryRun, false),
           flagOf('prune', options.prune, false),
@@ -146,10 +153,12 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
         };
         // Written on its own, so that the paths of its faults start at the document.
         const args = `{"document":${toJson(document)},${JSON.stringify({ dryRun, prune, actorId }).slice(1)}`;
-        const { changes } = await commit('apply', args, actorId, { onProgress: listener && onProgress });
+        const { changes, result } = await commit<number>('apply', args, actorId, {
+          onProgress: listener && onProgress,
+        });
         // The last report may still be on its way from the addon.
         if (!dryRun) onProgress(changes.length, changes.length);
-        return { changes };
+        return { changes, unlisted: result };
       }),
   };
 }

@@ -18,10 +18,10 @@ export interface Checks<K extends Catalog = Catalog> {
   /** False for an empty list. */
   authorizeAll(requests: readonly C.CheckRequest<K>[]): Promise<boolean>;
   can(session: C.MaybeSession): C.FluentSubject<K>;
-  permittedFields(request: C.CheckRequest<K>): Promise<C.PermittedFields>;
+  permittedFields: C.Check<K, C.PermittedFields>;
   /** A copy with the permitted fields. Rejects if no field is permitted. */
   pick<T extends object>(request: C.CheckRequest<K>, record: T): Promise<Partial<T>>;
-  filter(request: C.CheckRequest<K>): Promise<FilterPlan>;
+  filter: C.Check<K, FilterPlan>;
   filterRecords<T extends object>(request: C.CheckRequest<K>, records: readonly T[]): Promise<T[]>;
   /** Inherited roles count. */
   hasRole(session: C.MaybeSession, role: string, organizationId?: OrganizationId): Promise<boolean>;
@@ -58,7 +58,7 @@ export interface Editing {
   /** The global policies, and with `organizationId` that organization's too, in the order they run. */
   listPolicies(options?: { organizationId?: OrganizationId }): Promise<R.Policy[]>;
   /** One transaction. A `ValidationError` lists every fault of the document in `issues`. */
-  apply(document: R.PolicyDocument, options?: R.ApplyOptions): Promise<R.ApplyResult>;
+  apply(document: R.PolicyDocument, optionsOrActorId?: R.ApplyOptions | C.Id): Promise<R.ApplyResult>;
   /** Plain JSON that `apply` takes back. */
   export(): Promise<R.PolicyDocument>;
   /** Resolves to the statements that ran. With `dryRun` none runs, and all are listed. */

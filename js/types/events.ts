@@ -86,6 +86,7 @@ export interface AuditEntry {
 export type AuditLogger = ((entry: AuditEntry) => unknown) | { log(entry: AuditEntry): unknown };
 
 export interface AuditConfig {
+  enabled?: boolean | undefined;
   /** Default: `'database'`, or `'memory'` with an adapter. */
   sink?: 'database' | 'memory' | AuditLogger | undefined;
   /** Default: `'denials'`. Edits are always recorded. */
@@ -121,7 +122,7 @@ export interface Audit {
   /** Chunks of text, oldest first. */
   export(options?: AuditFilter & { format?: 'csv' | 'jsonl' | undefined }): AsyncIterable<string>;
   /** Resolves to the number of entries removed. */
-  prune(options: { before: Instant }): Promise<number>;
+  prune(before: Instant | { before: Instant }): Promise<number>;
   flush(): Promise<void>;
   stats(): AuditStats;
 }

@@ -163,4 +163,6 @@ export type Change =
 
 export interface ApplyResult {
   changes: Change[];
+  /** Stored entries that the document does not list, and that stay because `prune` is off. */
+  unlisted: number;
 }

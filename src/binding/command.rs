@@ -60,7 +60,7 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
     Input::read(args, |args| {
         let name = |key| args.get(key).name();
         Some(match op.as_str() {
-            "createRole" => Edit::CreateRole(Role::read(&args.get("role"), syntax)),
+            "createRole" => Edit::CreateRole(Role::read(&without_id(args.get("role")), syntax)),
             "updateRole" => Edit::UpdateRole(name("role"), RoleChanges::read(&args.get("changes"), syntax)),
             "deleteRole" => Edit::DeleteRole(name("role")),
             "grantPermission" => {
@@ -73,7 +73,7 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
             "revokeRole" => Edit::RevokeRole(AssignmentInput::read(&args.get("assignment"))),
             "grantUserPermission" => Edit::GrantUserPermission(Grant::read(&args.get("grant"), syntax)),
             "revokeUserPermission" => Edit::RevokeUserPermission(Grant::read(&args.get("grant"), &AnySyntax)),
-            "createPolicy" => Edit::CreatePolicy(Policy::read(&args.get("policy"), syntax)),
+            "createPolicy" => Edit::CreatePolicy(Policy::read(&without_id(args.get("policy")), syntax)),
             "updatePolicy" => {
                 Edit::UpdatePolicy(name("policy"), PolicyChanges::read(&args.get("changes"), syntax))
             }
@@ -81,6 +81,14 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
             _ => return None,
         })
     })
+}
+
+/// References try ids first, so whoever chose one could take over another entry's name.
+fn without_id(entry: Input) -> Input {
+    if let Some(id) = entry.get("id").present() {
+        id.report("is chosen by Gatewright; only apply() takes one");
+    }
+    entry
 }
 
 async fn run_other(engine: &Engine, Command { op, args, now, .. }: &Command) -> Result<String> {

@@ -73,11 +73,15 @@ impl Standing {
     }
 
     pub fn reach(&self, tenure: &Tenure) -> Reach {
-        match (&self.organization, &tenure.organization_id, self.isolation) {
-            _ if !tenure.is_live(self.now) => Reach::None,
+        let by_place = match (&self.organization, &tenure.organization_id, self.isolation) {
             (asked, held, _) if asked == held => Reach::Full,
             (Some(_), None, Isolation::Strict) => Reach::DeniesOnly,
             (Some(_), None, _) | (Some(_), Some(_), Isolation::Shared) => Reach::Full,
+            _ => Reach::None,
+        };
+        match by_place {
+            Reach::Full | Reach::DeniesOnly if tenure.has_unreadable_end() => Reach::DeniesOnly,
+            _ if tenure.is_live(self.now) => by_place,
             _ => Reach::None,
         }
     }

@@ -55,6 +55,16 @@ impl<T> Diff<T> {
 }
 
 impl Change {
+    pub fn creates(&self) -> bool {
+        matches!(
+            self,
+            Self::Role(Diff { before: None, .. })
+                | Self::Assignment(Diff { before: None, .. })
+                | Self::Grant(Diff { before: None, .. })
+                | Self::Policy(Diff { before: None, .. })
+        )
+    }
+
     pub fn stale(&self) -> Stale {
         let narrow = match self {
             // Deleting a role also takes it from its members and its children.

@@ -52,10 +52,22 @@ pub struct Holdings {
 
 impl Tenure {
     fn read(input: &Input) -> Self {
-        Self {
-            organization_id: input.optional_id("organizationId"),
-            expires_at: input.get("expiresAt").given().map(|time| time.instant()),
+        Self { organization_id: input.optional_id("organizationId"), expires_at: Self::read_expiry(input) }
+    }
+
+    pub fn read_expiry(input: &Input) -> Option<i64> {
+        // As milliseconds these are the early 1970s, and a ban would be over at once.
+        const UNIX_SECONDS: std::ops::Range<i64> = 1_000_000_000..10_000_000_000;
+        let time = input.get("expiresAt").given()?;
+        if time.value().as_f64().is_some_and(|number| UNIX_SECONDS.contains(&(number as i64))) {
+            time.report("looks like Unix seconds; give a Date or milliseconds");
         }
+        Some(time.instant())
+    }
+
+    /// The store gives -1 for a time that it cannot read.
+    pub fn has_unreadable_end(&self) -> bool {
+        self.expires_at == Some(-1)
     }
 
     pub fn is_plain(&self) -> bool {

@@ -2,6 +2,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Effect, Input, Syntax, new_id};
+use crate::error::{Error, Result};
 use crate::limits;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -72,6 +73,15 @@ impl Policy {
             organization_id: input.optional_id("organizationId"),
             ..Self::default()
         })
+    }
+
+    /// Saving or exporting an unreadable policy would put defaults that match everything in its place.
+    pub fn require_readable(&self) -> Result<()> {
+        let Some(fault) = &self.fault else { return Ok(()) };
+        Err(Error::invalid(format!(
+            "Stored policy {:?} is unreadable ({fault}). Delete it and create it again.",
+            self.name
+        )))
     }
 
     /// Highest priority first, deny first on a tie, then by name so that every store agrees.

@@ -15,6 +15,11 @@ pub fn now() -> i64 {
 
 /// ISO 8601 with an offset, or a date alone as midnight UTC. A time without an offset is ambiguous.
 pub fn parse(text: &str) -> Option<i64> {
+    // `Timestamp` stops a day short of the end of 9999, the usual "never". The calendar repeats every 400 years.
+    const FOUR_CENTURIES: i64 = 146_097 * 86_400_000;
+    if let Some(rest) = text.strip_prefix("9999-") {
+        return Some(parse(&format!("9599-{rest}"))? + FOUR_CENTURIES);
+    }
     let timestamp = if text.len() == "2000-01-01".len() {
         text.parse::<Date>().ok()?.to_zoned_datetime(TimeZone::UTC).ok()?.timestamp()
     } else {
@@ -25,7 +30,6 @@ pub fn parse(text: &str) -> Option<i64> {
 
 /// `2000-01-01 00:00:00.000` in UTC.
 pub fn to_sql(millis: i64) -> String {
-    // `Timestamp` stops a day short of the year 9999's end; a civil date-time does not.
     let epoch = Date::constant(1970, 1, 1).at(0, 0, 0, 0);
     epoch.saturating_add(jiff::SignedDuration::from_millis(millis)).strftime("%F %T%.3f").to_string()
 }

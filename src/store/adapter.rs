@@ -109,7 +109,7 @@ fn permission(given: &Value) -> Result<Permission> {
 }
 
 fn expiry(given: &Value) -> Result<Option<i64>> {
-    Input::read(given, |input| input.get("expiresAt").given().map(|time| time.instant()))
+    Input::read(given, Tenure::read_expiry)
         .map_err(|why| Error::Store(format!("The adapter returned a permission whose {why}")))
 }
 

@@ -84,9 +84,24 @@ impl<'a> Query<'a> {
             &format!("FROM @GatewrightAssignment p {filter}"),
         );
         let filter = whose(&mut self.sql, "GatewrightUserPermission");
+        self.grants(&filter);
+    }
+
+    pub fn grants_on(&mut self, user: &str, resource: &str) {
+        let filter = format!(
+            r#"WHERE p."userId" = {} AND p."resource" = {}"#,
+            self.sql.bind(user),
+            self.sql.bind(resource)
+        );
+        self.grants(&filter);
+    }
+
+    fn grants(&mut self, filter: &str) {
+        let expiry = self.sql.millis(r#"p."expiresAt""#);
+        let holder = [r#"p."userId""#, r#"p."organizationId""#, &expiry, r#"p."id""#];
         self.select(
             "grant",
-            &[&holder[..], &[r#"p."id""#], &LIMITS].concat(),
+            &[&holder[..], &LIMITS].concat(),
             &format!("FROM @GatewrightUserPermission p {filter}"),
         );
     }
@@ -124,13 +139,18 @@ impl<'a> Query<'a> {
         if self.is_extended() {
             let from = r#"FROM wanted w JOIN @GatewrightRolePermission p ON p."roleId" = w."id""#;
             self.select("limited", &[&[r#"p."roleId""#, r#"p."id""#], &LIMITS[..]].concat(), from);
-            self.parents(r#"JOIN wanted w ON w."id" = e."roleId""#);
+            self.parents_of_wanted();
         }
     }
 
     pub fn roles(&mut self, which: &Roles) {
         self.role_headers(which);
         self.role_contents();
+    }
+
+    /// After [`Self::role_headers`].
+    pub fn parents_of_wanted(&mut self) {
+        self.parents(r#"JOIN wanted w ON w."id" = e."roleId""#);
     }
 
     pub fn parents(&mut self, filter: &str) {

@@ -136,7 +136,10 @@ pub(super) fn everything(query: &mut Query) {
 /// The document that `apply` takes, with names where they are unambiguous and without default values.
 pub async fn export(database: &Database) -> Result<Value> {
     let mut rows = fetch(database, everything).await?;
+    rows.policies.iter().try_for_each(Policy::require_readable)?;
     let directory = Directory::new(&rows.roles);
+    // With foreign keys off, deleting a role leaves its assignments behind.
+    rows.assignments.retain(|held| directory.by_id(&held.role_id).is_some());
     let roles = rows.roles.iter().map(|role| {
         let scope = role.organization_id.as_deref();
         let parents = role.parent_roles.iter().map(|id| directory.reference_to(id, scope, Some(&role.id)));

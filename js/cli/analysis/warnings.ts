@@ -16,6 +16,7 @@ export interface Warning {
     | 'unknown-role'
     | 'expired'
     | 'split-accent'
+    | 'odd-name'
     | 'broken-rule';
   message: string;
   path: Path;
@@ -167,7 +168,12 @@ function* policyWarnings(rules: RuleSet, allows: readonly Holding[], mode: AbacM
     truth: constantTruth(policy.conditions),
   }));
   const enabled = policies.filter((policy) => policy.enabled !== false);
-  for (const policy of policies) yield* conditionWarnings(policy, roleNames);
+  for (const policy of policies) {
+    yield* conditionWarnings(policy, roleNames);
+    yield* policy.targets
+      .flatMap((target) => [...oddNameWarnings(`The ${policy.label}`, target, policy.path)])
+      .slice(0, 1);
+  }
 
   for (const policy of enabled) {
     const { label, path, effect } = policy;
@@ -211,6 +217,14 @@ function* accentWarnings(value: unknown, path: Path = []): Generator<Warning> {
   }
 }
 
+/** Such a name matches only itself, so a deny that has it stops nothing that its author meant. */
+function* oddNameWarnings(what: string, { action, resource }: Target, path: Path): Generator<Warning> {
+  const odd = [action, ...resource.split(':')].find((part) => /^[\s!]|\s$|[^*]\*|\*[^*]/.test(part));
+  if (odd === undefined) return;
+  const message = `${what} has ${quoted(odd)}, which is matched letter for letter: spaces count, "*" is a wildcard only by itself, and "!" goes before a permission's action.`;
+  yield { code: 'odd-name', message, path };
+}
+
 export function findWarnings(document: PolicyDocument, { mode, now }: LintSettings): Warning[] {
   const rules = new RuleSet(document);
   const warnings: Warning[] = [];
@@ -218,6 +232,7 @@ export function findWarnings(document: PolicyDocument, { mode, now }: LintSettin
   for (const holding of holdingsOf(rules)) {
     const why = whyHoldingIsDead(holding);
     const name = quoted(`${holding.permission.action}:${holding.resource}`);
+    warnings.push(...oddNameWarnings(`${name} of ${holding.holder}`, holding, holding.path));
     if (why)
       warnings.push({
         code: 'never-applies',

@@ -1,5 +1,5 @@
 import type { Authz } from '../../types/authz.js';
-import type { Change } from '../../types/rules.js';
+import type { ApplyResult, Change } from '../../types/rules.js';
 import type { CommandSpec } from '../command.js';
 import { databaseUrl, IN_MEMORY, unmadeSqliteFile, withAuthz } from '../database.js';
 import { differences } from '../differences.js';
@@ -64,16 +64,16 @@ export const apply: CommandSpec<Flags> = {
       db: string,
       rehearsal: boolean,
       audit: boolean,
-    ): Promise<[Change[], Map<string, string>]> =>
+    ): Promise<[ApplyResult, Map<string, string>]> =>
       withAuthz({ ...config, db, audit }, async (authz) => {
         const onProgress = rehearsal ? undefined : progress('Applying', CHANGES_WORTH_PROGRESS);
-        const { changes } = await applyReading(authz, reading, config, {
+        const applied = await applyReading(authz, reading, config, {
           dryRun: rehearsal,
           prune,
           actorId: flags.actor,
           onProgress,
         });
-        return [changes, await roleNames(authz, changes)];
+        return [applied, await roleNames(authz, applied.changes)];
       });
 
     // Connecting creates a SQLite file, which neither a dry run nor a faulty file may leave behind.
@@ -82,10 +82,12 @@ export const apply: CommandSpec<Flags> = {
     if (!result || !dryRun) result = await applyTo(url, false, flags.audit && (await hasAuditTable(url)));
     if (missing) note(`${dryRun ? 'Would set up' : 'Set up'} the SQLite database ${missing}.`);
 
-    const [changes, names] = result;
+    const [{ changes, unlisted }, names] = result;
+    if (unlisted > 0)
+      note(`Kept ${count(unlisted, 'stored item')} that the file does not list. --prune deletes such items.`);
     return {
       report: {
-        json: { dryRun, changes },
+        json: { dryRun, changes, unlisted },
         lines: () => [...differences(changes, names), summary(changes, dryRun)],
       },
     };

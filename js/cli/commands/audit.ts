@@ -46,7 +46,7 @@ export const audit: CommandSpec<Flags> = {
       .option('--user <id>', 'the user who was checked, or whose access was edited')
       .option('--actor <id>', 'who made the edit')
       .option('--action <name>', 'a checked action, or an event such as role.assigned')
-      .option('--org <id>', 'the organization')
+      .option('--organization, --org <id>', 'the organization')
       .option('--from <date>', 'from this moment on', dateArgument)
       .option('--to <date>', 'before this moment', dateArgument)
       .option('--limit <count>', `entries on a page (default: ${PAGE_SIZE})`, positiveInteger)

@@ -34,10 +34,14 @@ const withRequestOptions = (command: Command): Command =>
       .option('-f, --file <file>', 'decide from this policy file, not from the database')
       .option('--id <id>', "the resource's id")
       .option('--owner <id>', "the resource's ownerId")
-      .option('--attr <key=value>', "one of the resource's attributes, or a JSON object; repeatable", collect)
+      .option(
+        '--attributes, --attr <key=value>',
+        "one of the resource's attributes, or a JSON object; repeatable",
+        collect,
+      )
       .option('--user-attr <key=value>', 'likewise for the user', collect)
       .option('--context <key=value>', 'likewise for the context', collect)
-      .option('--org <id>', 'the organization in which to check')
+      .option('--organization, --org <id>', 'the organization in which to check')
       .option('--resource-org <id>', "the resource's organization")
       .option('--fields <a,b>', 'the fields asked for, or "any" (default: the whole resource)'),
   );

@@ -11,14 +11,15 @@ export const exportCommand: CommandSpec<GlobalFlags & { output?: string; format?
     command
       .name('export')
       .description('write the database as a policy file')
+      .argument('[file]', 'the same as --output')
       .option('-o, --output <file>', 'replace this file (default: standard output)')
       .addOption(
         new Option('--format <format>', "default: by the file's name, else yaml").choices(['yaml', 'json']),
       ),
 
-  async run(_, flags) {
+  async run([named], flags) {
     const document = await withAuthz({ db: await existingDatabaseUrl(flags) }, (authz) => authz.export());
-    const { output: file } = flags;
+    const file = named ?? flags.output;
     const isJson = file === undefined ? flags.json : /\.jsonc?$/i.test(file);
     if (isJson && flags.format === 'yaml')
       throw new ValidationError('--format yaml contradicts --json, or the name of the file.');

@@ -9,7 +9,7 @@ export const DEFAULT_FILE = 'gatewright.yaml';
 const starter = (schema: string): string => `# yaml-language-server: $schema=${schema}
 #
 # Who may do what. "gatewright apply" makes the database match this file;
-# add --dry-run to see the differences first.
+# add --dry-run to see the differences first, and --prune to delete what the file does not list.
 
 roles:
   # A permission is action:resource. A ! in front makes it a deny, which beats every allow.

@@ -31,7 +31,7 @@ export const matrix: CommandSpec<PlaceholderFlags & { file?: string; org?: strin
         .name('matrix')
         .description('print roles against permissions')
         .option('-f, --file <file>', 'read this policy file, not the database')
-        .option('--org <id>', "add this organization's roles to the global ones")
+        .option('--organization, --org <id>', "add this organization's roles to the global ones")
         .option('--resource <pattern>', 'only the rows that concern this resource'),
     ),
 

@@ -2,7 +2,16 @@
 import { types } from 'node:util';
 import { ValidationError } from '../../errors.js';
 import type { Audit, AuditEntry } from '../../types/events.js';
-import { integerOf, invalid, nameOf, oneOf, optionalIdOf, optionsOf, type Members } from '../input.js';
+import {
+  integerOf,
+  invalid,
+  isObject,
+  nameOf,
+  oneOf,
+  optionalIdOf,
+  optionsOf,
+  type Members,
+} from '../input.js';
 import type { Instance } from '../instance.js';
 import { CSV_HEADER, csvLine } from './csv.js';
 import type { AuditLog } from './log.js';
@@ -24,6 +33,9 @@ function instantOf(name: string, value: unknown): number {
     throw invalid(name, 'a Date, epoch milliseconds or ISO 8601 text with an offset', value);
   return Math.min(Math.max(millis, 0), LATEST);
 }
+
+const cutoffOf = (given: unknown): unknown =>
+  isObject(given) && !types.isDate(given) ? optionsOf('audit.prune', given, ['before']).before : given;
 
 function searchOf({ userId, actorId, organizationId, action, from, to, limit, cursor }: Members): Search {
   if (cursor != null && !(typeof cursor === 'string' && /^\d{1,18}$/.test(cursor))) {
@@ -70,10 +82,7 @@ export function createAudit(instance: Instance, log: AuditLog | null): Audit {
       } while (search.cursor !== null);
     },
 
-    prune: (options) =>
-      withSink((sink) =>
-        sink.prune(instantOf('before', optionsOf('audit.prune', options, ['before']).before)),
-      ),
+    prune: (options) => withSink((sink) => sink.prune(instantOf('before', cutoffOf(options)))),
     flush: () => instance.run(() => log?.flush()),
     stats: () => log?.stats() ?? { queued: 0, written: 0, dropped: 0 },
   };

@@ -8,7 +8,7 @@ import type { Instance } from '../instance.js';
 import { asHolder, attribute, serialized } from './attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
-import { withDescriptor, type Question } from './question.js';
+import { requestOf, withDescriptor, type Question } from './question.js';
 import { allows } from './verdict.js';
 
 type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords'> & {
@@ -57,6 +57,15 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     });
   }
 
+  /** Takes either calling form. No single verdict shows a broken rule here, so all are reported. */
+  function inquiry<T>(use: (question: Question, plan: Plan) => T) {
+    return async (first: unknown, action?: unknown, resource?: unknown, options?: unknown): Promise<T> =>
+      ask(requestOf(first, action, resource, options), (question, plan) => {
+        checker.reportFaults(question, plan);
+        return use(question, plan);
+      });
+  }
+
   function about(asked: Question, record: unknown, name: string): Question {
     if (!isObject(record)) throw invalid(name, 'an object', record);
     asHolder(name, record);
@@ -68,11 +77,7 @@ export function createRecords(instance: Instance, checker: Checker): Records {
   }
 
   return {
-    permittedFields: (request) =>
-      ask(request, (question, plan) => {
-        checker.reportFaults(question, plan);
-        return permitted(question, plan);
-      }),
+    permittedFields: inquiry(permitted),
 
     pick: <T extends object>(request: CheckRequest, record: T) =>
       ask(request, (asked, plan) => {
@@ -91,11 +96,9 @@ export function createRecords(instance: Instance, checker: Checker): Records {
         return copyOf(record, permitted(question, plan)) as Partial<T>;
       }),
 
-    filter: (request) =>
-      ask(request, (question, plan): FilterPlan => {
-        checker.reportFaults(question, plan);
-        return enforce ? checker.inquire('filter', question, plan) : { kind: 'all' };
-      }),
+    filter: inquiry((question, plan): FilterPlan =>
+      enforce ? checker.inquire('filter', question, plan) : { kind: 'all' },
+    ),
 
     filterRecords: (request, records) =>
       ask(request, (asked, plan) => {

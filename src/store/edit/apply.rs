@@ -14,8 +14,11 @@ use crate::store::rows::Rows;
 use crate::store::sql::SqlResult;
 use crate::store::transaction::Transaction;
 
+/// Its result is the number of stored entries that stay though the document does not list them.
 pub async fn plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) -> SqlResult<Outcome> {
     let stored = tx.fetch(read::everything).await?;
+    let stored_count =
+        stored.roles.len() + stored.assignments.len() + stored.grants.len() + stored.policies.len();
     let issues = Issues::default();
     let changes = Planner { document, prune, issues: &issues, knows_all_roles: true }.changes(stored);
     let changes = issues.or_value(changes)?;
@@ -29,7 +32,11 @@ pub async fn plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) ->
         ))
         .into());
     }
-    Outcome::new(Value::Null, changes)
+    let listed =
+        document.roles.len() + document.assignments.len() + document.grants.len() + document.policies.len();
+    let created = changes.iter().filter(|change| change.creates()).count();
+    let unlisted = if prune { 0 } else { (stored_count + created).saturating_sub(listed) };
+    Outcome::new(unlisted, changes)
 }
 
 /// The faults that show without a database. A role that the document does not define may be stored already.
@@ -89,20 +96,22 @@ impl Planner<'_> {
     fn with_stored_ids<T: Named>(&self, listed: &[T], stored: &[T]) -> Vec<T> {
         let by_key: HashMap<_, _> = stored.iter().map(|entry| (entry.key(), entry)).collect();
         let by_id: HashMap<_, _> = stored.iter().map(|entry| (entry.id(), entry)).collect();
+        let names: HashSet<&str> = stored.iter().map(|entry| entry.key().1).collect();
         let mut claimed: HashSet<&str> =
             listed.iter().filter_map(|entry| Some(by_key.get(&entry.key())?.id())).collect();
         let matched = listed.iter().enumerate().map(|(index, entry)| {
+            let report = |why| self.issues.report_entry(T::LIST, index, &[Step::Key("id".into())], why);
             if let Some(same) = by_key.get(&entry.key()) {
+                if same.id() != entry.id() && by_id.contains_key(entry.id()) {
+                    report("belongs to another stored entry than this name does; to swap names, rename in two steps");
+                }
                 return entry.with_id(same.id());
             }
             let moves = by_id.get(entry.id()).is_some_and(|old| old.key().0 != entry.key().0);
             if !entry.id().is_empty() && (!claimed.insert(entry.id()) || moves) {
-                self.issues.report_entry(
-                    T::LIST,
-                    index,
-                    &[Step::Key("id".into())],
-                    "is the id of another entry; remove it",
-                );
+                report("is the id of another entry; remove it");
+            } else if !by_id.contains_key(entry.id()) && names.contains(entry.id()) && entry.id() != entry.key().1 {
+                report("is the name of a stored entry; choose another id");
             }
             entry.clone()
         });

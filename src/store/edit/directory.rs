@@ -78,14 +78,10 @@ impl<'a> Directory<'a> {
         )))
     }
 
-    /// A tenant that could name its role after another role's id would pass `hasRole` for that id.
+    /// A name that is another role's id would pass `hasRole` for that id, and a revoke by that name would miss.
     pub fn impersonation(&self, role: &Role) -> Option<String> {
-        let other =
-            self.by_id(&role.name).filter(|other| other.id != role.id && role.organization_id.is_some())?;
-        Some(format!(
-            "{:?} is the id of another role, and so cannot name a role of an organization.",
-            other.id
-        ))
+        let other = self.by_id(&role.name).filter(|other| other.id != role.id)?;
+        Some(format!("{:?} is the id of one role, and so cannot be the name of another.", other.id))
     }
 
     /// The role's name if that leads back to it, else its id.

@@ -79,8 +79,10 @@ pub fn grant_changes(stored: Vec<Grant>, wanted: Option<&Grant>) -> Vec<Change> 
 }
 
 pub async fn set_grant(tx: &mut Transaction<'_>, grant: &Grant, is_held: bool) -> SqlResult<Outcome> {
-    let mut stored = tx.fetch(|query| query.holdings(Some(&[&grant.user_id]))).await?.grants;
-    stored.retain(|held| held.permission.resource == grant.permission.resource && held.key() == grant.key());
+    tx.require_extended("A direct grant")?;
+    let mut stored =
+        tx.fetch(|query| query.grants_on(&grant.user_id, &grant.permission.resource)).await?.grants;
+    stored.retain(|held| held.key() == grant.key());
     let changes = grant_changes(stored, is_held.then_some(grant));
     if is_held { Outcome::new(grant, changes) } else { Outcome::new(!changes.is_empty(), changes) }
 }

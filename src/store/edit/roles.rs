@@ -34,7 +34,7 @@ impl Transaction<'_> {
 pub async fn create(tx: &mut Transaction<'_>, role: &Role) -> SqlResult<Outcome> {
     let mut role = role.clone();
     require_free_name(tx, &role).await?;
-    resolve_parents(tx, &mut role).await?;
+    resolve_parents(tx, &mut role, true).await?;
     Outcome::new(&role, Diff::between(None, Some(role.clone())).map(Change::Role))
 }
 
@@ -45,7 +45,7 @@ pub async fn update(tx: &mut Transaction<'_>, reference: &str, changes: &RoleCha
         require_free_name(tx, &after).await?;
     }
     if changes.parent_roles.is_some() {
-        resolve_parents(tx, &mut after).await?;
+        resolve_parents(tx, &mut after, false).await?;
     }
     Outcome::new(&after, Diff::between(Some(before), Some(after.clone())).map(Change::Role))
 }
@@ -95,7 +95,7 @@ async fn require_free_name(tx: &mut Transaction<'_>, role: &Role) -> SqlResult<(
 }
 
 /// Turns the role's parent references into ids, and refuses a cycle.
-async fn resolve_parents(tx: &mut Transaction<'_>, role: &mut Role) -> SqlResult<()> {
+async fn resolve_parents(tx: &mut Transaction<'_>, role: &mut Role, is_new: bool) -> SqlResult<()> {
     if role.parent_roles.is_empty() {
         return Ok(());
     }
@@ -109,7 +109,15 @@ async fn resolve_parents(tx: &mut Transaction<'_>, role: &mut Role) -> SqlResult
         .map(|parent| Ok(directory.usable(parent, organization, Some(&role.id))?.id.clone()));
     role.parent_roles = ids.collect::<SqlResult<std::collections::BTreeSet<_>>>()?.into_iter().collect();
 
-    let mut edges = tx.fetch(|query| query.parents("")).await?.parents;
+    let edges = tx.fetch(|query| {
+        if !is_new {
+            return query.parents("");
+        }
+        // Nothing inherits from a new role, so only what is above it matters.
+        query.role_headers(&Roles::Lineage(&role.parent_roles));
+        query.parents_of_wanted();
+    });
+    let mut edges = edges.await?.parents;
     edges.insert(role.id.clone(), role.parent_roles.clone());
     let Some(flaw) = Hierarchy::new(&edges).flaw_at(&role.id) else { return Ok(()) };
     let involved =

@@ -14,7 +14,7 @@ pub use doorbell::Doorbell;
 use super::Database;
 use super::query::Query;
 use super::schema::WATCHED;
-use super::sql::{Cell, Dialect, Row};
+use super::sql::{Cell, Dialect, Row, Sql};
 use super::transaction::{Access, Transaction};
 use crate::error::Result;
 use crate::model::{Stale, time};
@@ -33,6 +33,7 @@ pub struct Cursor {
 #[derive(Default)]
 struct Poll {
     newest: i64,
+    counted: i64,
     changes: Vec<(i64, String, Option<String>)>,
     gaps: Vec<(i64, i64)>,
     filled: HashSet<String>,
@@ -66,12 +67,11 @@ impl Cursor {
             let mut ranges = vec![format!(r#""id" > {}"#, query.sql.bind_integer(self.position()))];
             let gaps = self.unseen.gaps();
             // Padding keeps the number of distinct prepared statements small.
-            for (first, last) in gaps.iter().cycle().take(gaps.len().next_power_of_two()) {
-                ranges.push(format!(
-                    r#""id" BETWEEN {} AND {}"#,
-                    query.sql.bind_integer(*first),
-                    query.sql.bind_integer(*last)
-                ));
+            let padded = gaps.iter().cycle().take(gaps.len().next_power_of_two());
+            ranges.extend(padded.map(|gap| between(&mut query.sql, *gap)));
+            if let Some(stretch) = self.unseen.counted() {
+                let from = format!("FROM @GatewrightChange WHERE {}", between(&mut query.sql, stretch));
+                query.select("counted", &["count(*)"], &from);
             }
             let found = format!(
                 "SELECT * FROM @GatewrightChange WHERE {} LIMIT {}",
@@ -91,11 +91,14 @@ impl Cursor {
             return Ok(vec![Stale::Everything]);
         }
         poll.changes.sort();
-        let fresh = self.unseen.take(&poll.changes.iter().map(|(id, ..)| *id).collect::<Vec<_>>());
-        let changes = poll.changes.into_iter().filter(|(id, ..)| fresh.contains(id));
-        let mut stale: Vec<Stale> =
-            changes.filter_map(|(_, kind, subject)| self.stale_after(&kind, subject)).collect();
-        if !self.filled.is_subset(&poll.filled) {
+        let ids: Vec<i64> = poll.changes.iter().map(|(id, ..)| *id).collect();
+        let is_late = self.unseen.take(&ids, poll.counted);
+        let mut stale: Vec<Stale> = poll
+            .changes
+            .into_iter()
+            .filter_map(|(_, kind, subject)| self.stale_after(&kind, subject))
+            .collect();
+        if is_late || !self.filled.is_subset(&poll.filled) {
             stale.push(Stale::Everything);
         }
         self.filled = poll.filled;
@@ -113,6 +116,10 @@ impl Cursor {
             _ => Stale::Everything,
         })
     }
+}
+
+fn between(sql: &mut Sql, (first, last): (i64, i64)) -> String {
+    format!(r#""id" BETWEEN {} AND {}"#, sql.bind_integer(first), sql.bind_integer(last))
 }
 
 impl Poll {
@@ -135,6 +142,7 @@ impl Poll {
             let number = |row: &mut Row| row.integer().unwrap_or(0);
             match row.text().as_str() {
                 "newest" => poll.newest = number(&mut row),
+                "counted" => poll.counted = number(&mut row),
                 "gap" => poll.gaps.push((number(&mut row), number(&mut row))),
                 "filled" => drop(poll.filled.insert(row.text())),
                 _ => poll.changes.push((number(&mut row), row.text(), row.optional())),
@@ -148,7 +156,7 @@ impl Database {
     /// Removes old entries of the change log, but never `newest`: an empty log would look like a restored one.
     pub async fn prune_changes(&self, newest: i64) -> Result<()> {
         let cutoff = time::now() - RETENTION.as_millis() as i64;
-        let old = |sql: &mut super::sql::Sql, below: i64| {
+        let old = |sql: &mut Sql, below: i64| {
             let (below, cutoff) =
                 (sql.bind_integer(below), sql.bind_as("GatewrightChange.at", Cell::Time(cutoff)));
             format!(r#"FROM @GatewrightChange WHERE "id" < {below} AND "at" < {cutoff}"#)

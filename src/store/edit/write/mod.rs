@@ -27,14 +27,7 @@ pub fn check_storable(tx: &Transaction<'_>, changes: &[Change]) -> SqlResult<()>
             }
             Change::Grant(_) => Some("A direct grant"),
             Change::Policy(Diff { after: Some(policy), .. }) => {
-                // Saving would replace what could not be read by defaults that match everything.
-                if let Some(fault) = &policy.fault {
-                    return Err(Error::invalid(format!(
-                        "Stored policy {:?} is unreadable ({fault}). Delete it and create it again.",
-                        policy.name
-                    ))
-                    .into());
-                }
+                policy.require_readable()?;
                 policy.organization_id.as_ref().map(|_| "A policy of an organization")
             }
             _ => None,
