@@ -7,7 +7,18 @@ import { parseArgs } from 'node:util';
 import { root, run } from '../scripts/run.mjs';
 import { chartOf } from './support/chart.mjs';
 
-const ALL = ['roles', 'attributes', 'audit', 'cold', 'memory', 'startup', 'lists', 'revoke', 'apply'];
+const ALL = [
+  'roles',
+  'attributes',
+  'membership',
+  'audit',
+  'cold',
+  'memory',
+  'startup',
+  'lists',
+  'revoke',
+  'apply',
+];
 const CHARTED = ['roles', 'attributes'];
 
 const { values, positionals } = parseArgs({

@@ -1,0 +1,42 @@
+// A rule that reads a list, which must be copied to the addon. CASL reads it in place.
+import { createMongoAbility, subject } from '@casl/ability';
+import { compete, range, seededRandom } from './support/measure.mjs';
+import { printRace } from './support/report.mjs';
+import { attributeWorld, gatewrightWith } from './support/worlds.mjs';
+
+const { users, requests, document } = attributeWorld();
+const conditions = { in: [{ var: 'user.id' }, { var: 'resource.attributes.editors' }] };
+const { authorize } = await gatewrightWith({
+  ...document,
+  policies: [{ name: 'editors', effect: 'allow', actions: ['edit'], conditions }],
+});
+const abilities = new Map(
+  users.map(({ id }) => [
+    id,
+    createMongoAbility([{ action: 'edit', subject: 'doc', conditions: { editors: id } }]),
+  ]),
+);
+const random = seededRandom();
+
+for (const length of [5, 100]) {
+  const shared = requests.map(({ session, row }) => {
+    const editors = range(length).map(() => users[random(users.length)].id);
+    return { session, row: { editors: editors.with(random(length), row.ownerId) } };
+  });
+  printRace(
+    `Membership: the user is among ${length} editors`,
+    await compete([
+      {
+        name: 'Gatewright',
+        requests: shared,
+        check: ({ session, row }) =>
+          authorize({ session, action: 'edit', resource: { type: 'doc', attributes: row } }),
+      },
+      {
+        name: 'CASL, prebuilt',
+        requests: shared,
+        check: ({ session, row }) => abilities.get(session.user.id).can('edit', subject('doc', row)),
+      },
+    ]),
+  );
+}
