@@ -58,6 +58,31 @@ test('the fluent form carries its options, and allow() throws typed errors', asy
   await assert.rejects(authz.can(null).do('delete').on('post').allow(), UnauthenticatedError);
 });
 
+test('each error is recognized by its own guard and by no other', async (t) => {
+  const authz = await holding(t, []);
+  await authz.createRole({ name: 'child', parentRoles: ['r'] });
+  const closed = open(t);
+  await closed.close();
+  const failures = {
+    isPermissionDeniedError: () => authz.can(as('u')).do('read').on('post').allow(),
+    isUnauthenticatedError: () => authz.can(null).do('read').on('post').allow(),
+    isRoleNotFoundError: () => authz.assignRole({ userId: 'u', role: 'missing' }),
+    isCircularHierarchyError: () => authz.updateRole('r', { parentRoles: ['child'] }),
+    isConflictError: () => authz.createRole({ name: 'r' }),
+    isValidationError: () => authz.authorize(as('u'), '', 'post'),
+    isLimitError: () => authz.authorize(as('u'), 'a'.repeat(2_000), 'post'),
+    isStoreError: () => closed.listRoles(),
+  };
+  const guards = Object.keys(gatewright).filter((name) => /^is\w+Error$/.test(name));
+  for (const [guard, fail] of Object.entries(failures)) {
+    const error = await fail().catch((thrown) => thrown);
+    assert.deepEqual(
+      new Set(guards.filter((name) => gatewright[name](error))),
+      new Set(['isAuthzError', guard]),
+    );
+  }
+});
+
 test('bad configuration throws at once, and names the cause', () => {
   const cases = [
     [{ db: undefined }, /db is empty/],

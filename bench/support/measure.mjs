@@ -8,8 +8,7 @@ const DRAWS = 2 ** 17;
 
 export const range = (length) => Array.from({ length }, (_, index) => index);
 
-export const quantile = (values, share) =>
-  values.toSorted((a, b) => a - b)[Math.floor(share * (values.length - 1))];
+const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor(share * (values.length - 1))];
 export const median = (values) => quantile(values, 0.5);
 
 /** Gives whole numbers below its argument, the same ones on every run. */

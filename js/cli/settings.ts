@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { MODES } from '../core/checks/verdict.js';
 import { ValidationError } from '../errors.js';
 import { parseInstant } from '../policy-file/instant.js';
 import type { AbacMode } from '../types/checks.js';
@@ -9,7 +10,6 @@ import type { AuthzConfig, ConditionTransformer } from '../types/config.js';
 import { collect, type GlobalFlags } from './command.js';
 import { parseValue, splitPair } from './values.js';
 
-export const MODES = ['fallback', 'constraint', 'combined'] as const;
 export const ISOLATION_LEVELS = ['strict', 'hybrid', 'shared'] as const;
 
 export interface PlaceholderFlags extends GlobalFlags {

@@ -1,4 +1,5 @@
 // The file that `gatewright test` runs. It is read as strictly as a policy file.
+import { MODES } from '../core/checks/verdict.js';
 import { readBytes } from '../policy-file/decode.js';
 import { member } from '../policy-file/document.js';
 import { readAs, type Reading } from '../policy-file/read.js';
@@ -6,7 +7,7 @@ import { flag, instant, json, jsonObject, name, oneOf, prose } from '../policy-f
 import { listOf, mapOf, nullable, record, type Shape } from '../policy-file/shapes.js';
 import type { CheckOptions, Reason, ResourceDescriptor } from '../types/checks.js';
 import type { AuthzConfig, MultiTenancyConfig } from '../types/config.js';
-import { ISOLATION_LEVELS, MODES } from './settings.js';
+import { ISOLATION_LEVELS } from './settings.js';
 
 export interface TestUser {
   /** Default: the user's key in the table. */

@@ -1,4 +1,5 @@
 // Attribute values as they are typed on a command line.
+import { isObject } from '../core/input.js';
 import { ValidationError } from '../errors.js';
 import { PolicyFileError } from '../policy-file/faults.js';
 import { quoted } from '../policy-file/printable.js';
@@ -6,9 +7,6 @@ import { readAs } from '../policy-file/read.js';
 import { json } from '../policy-file/scalars.js';
 
 type Attributes = Record<string, unknown>;
-
-export const isObject = (value: unknown): value is Attributes =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export function splitPair(text: string): [key: string, value: string | undefined] {
   const equals = text.indexOf('=');

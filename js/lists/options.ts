@@ -1,17 +1,14 @@
+import { isObject } from '../core/input.js';
 import { ValidationError } from '../errors.js';
 
 export function invalid(path: (string | number)[], message: string): ValidationError {
   return new ValidationError(`${path.join('.')} ${message}.`, [{ path, message }]);
 }
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export const isText = (value: unknown): value is string => typeof value === 'string';
 
 export function checkOptions(options: unknown, known: readonly string[]): void {
-  if (!isRecord(options)) throw invalid(['options'], 'must be an object');
+  if (!isObject(options)) throw invalid(['options'], 'must be an object');
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown !== undefined) {
     throw invalid(['options', unknown], `is not an option. The options are ${known.join(', ')}`);
@@ -26,7 +23,7 @@ export function byAttribute<T>(
   expected: string,
 ): Map<string, T> {
   if (option === undefined) return new Map();
-  if (!isRecord(option) || Symbol.iterator in option)
+  if (!isObject(option) || Symbol.iterator in option)
     throw invalid(['options', name], 'must be a plain object');
   const entries = Object.entries(option);
   const faulty = entries.find(([, value]) => !accepts(value));

@@ -1,6 +1,7 @@
+import { isObject } from '../core/input.js';
 import { UntranslatableError } from '../errors.js';
 import type { FilterPlan, Leaf, Predicate } from '../types/plan.js';
-import { invalid, isRecord, isText } from './options.js';
+import { invalid, isText } from './options.js';
 
 export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
 
@@ -56,7 +57,7 @@ const OPERAND_TYPES = new Map([
 ]);
 
 const isOperand = (operand: unknown) =>
-  isRecord(operand) && OPERAND_TYPES.get(String(operand.type)) === typeof operand.value;
+  isObject(operand) && OPERAND_TYPES.get(String(operand.type)) === typeof operand.value;
 
 const isOperator = (operator: string) => ['eq', 'lt', 'lte', 'gt', 'gte'].includes(operator);
 

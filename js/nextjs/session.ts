@@ -1,4 +1,5 @@
 import { ValidationError } from '../errors.js';
+import { assertFunctions, assertOptions } from '../guards/options.js';
 import { createPrismaAdapter } from '../prisma/index.js';
 import type { Checks } from '../types/authz.js';
 import type { Id } from '../types/checks.js';
@@ -61,22 +62,12 @@ function roleLookup(source: RoleSource): RoleLookup {
 }
 
 function checkOptions(options: SessionCallbackOptions): void {
-  if (typeof options !== 'object' || options === null) {
-    throw new ValidationError('The options of createSessionCallback must be an object.');
-  }
-  const { userFields = [], onError, ...others } = options;
-  const [unknown] = Object.keys(others);
-  if (unknown !== undefined) {
-    throw new ValidationError(
-      `createSessionCallback has no option "${unknown}", only userFields and onError.`,
-    );
-  }
+  assertOptions('createSessionCallback', options, ['userFields', 'onError']);
+  const { userFields = [], onError } = options;
   if (!Array.isArray(userFields) || userFields.some((field) => typeof field !== 'string')) {
     throw new ValidationError('userFields must be a list of names.');
   }
-  if (onError !== undefined && typeof onError !== 'function') {
-    throw new ValidationError('onError must be a function.');
-  }
+  assertFunctions('createSessionCallback', { onError });
 }
 
 function idText(id: unknown): string | undefined {

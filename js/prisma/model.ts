@@ -1,6 +1,7 @@
 // The fields of a Prisma model. The client's public `fields` leave out what a filter depends on: whether a
 // field is optional or a list, and its database type. So they are read from the schema text that the client carries.
-import { isRecord, isText } from '../lists/options.js';
+import { isObject } from '../core/input.js';
+import { isText } from '../lists/options.js';
 
 export interface Field {
   name: string;
@@ -20,7 +21,7 @@ export interface Model {
   fields: ReadonlyMap<string, Field>;
 }
 
-const member = (value: unknown, key: string): unknown => (isRecord(value) ? value[key] : undefined);
+const member = (value: unknown, key: string): unknown => (isObject(value) ? value[key] : undefined);
 
 // By schema text, since each transaction has model objects of its own.
 const schemas = new Map<string, Map<string, string[]>>();
@@ -32,7 +33,7 @@ export function describeModel(delegate: object): Model | undefined {
   const client = member(delegate, '$parent');
   const schema = member(member(client, '_engineConfig'), 'inlineSchema');
   const provider = member(client, '_activeProvider');
-  if (!isRecord(references) || !isText(name) || !isText(schema) || !isText(provider)) return undefined;
+  if (!isObject(references) || !isText(name) || !isText(schema) || !isText(provider)) return undefined;
 
   const blocks = schemas.get(schema) ?? blocksOf(schema);
   schemas.set(schema, blocks);
@@ -40,7 +41,7 @@ export function describeModel(delegate: object): Model | undefined {
   for (const line of blocks.get(name) ?? []) {
     const [, field = '', type = '', modifier] = /^(\w+)\s+(\w+)\s*(\?|\[\s*\])?/.exec(line) ?? [];
     const reference = Object.hasOwn(references, field) ? references[field] : undefined;
-    if (!isRecord(reference)) continue;
+    if (!isObject(reference)) continue;
     fields.set(field, {
       name: field,
       type,

@@ -5,12 +5,12 @@ import { byKind, comparesDate, type Context, listSql, type Scalar, scalarSql } f
 import type { Cell, ColumnType, Dialect, Sought, StoredKind } from './dialect.js';
 import { and, type Condition, isAnyOf, type Sql, sql } from './fragment.js';
 
-export function viewOf(type: Exclude<ColumnType, 'list'>): Scalar {
+function viewOf(type: Exclude<ColumnType, 'list'>): Scalar {
   if (type === 'integer' || type === 'number' || type === 'unixSeconds') return 'number';
   return type === 'boolean' || type === 'date' ? type : 'string';
 }
 
-export function typedCell(column: Sql, type: ColumnType, dialect: Dialect): Cell {
+function typedCell(column: Sql, type: ColumnType, dialect: Dialect): Cell {
   const cell = dialect.cell(column, type, false);
   return type === 'unixSeconds' ? { ...cell, number: sql`(${cell.number} * 1000.0)` } : cell;
 }

@@ -1,6 +1,6 @@
 // What can be told of a condition without a request. Whatever is not plain to see is left undecided.
+import { isObject } from '../../core/input.js';
 import type { Path } from '../../policy-file/faults.js';
-import { isObject } from '../values.js';
 
 type Literal = string | number | boolean;
 
