@@ -38,6 +38,24 @@ test('a deny on some rows or some fields takes the capability away', async (t) =
   assert.deepEqual(await heldBy(authz, 'ada'), ['post.read', 'post.rename']);
 });
 
+test('a grant that fails where an attribute is absent is no capability', async (t) => {
+  const on = (action, conditions) => ({ action, resource: 'post', conditions });
+  for (const permissions of [
+    [on('read', { approvedBy: { $exists: true } })],
+    [on('read', { status: { $nin: [] } })],
+    ['read:post', on('!read', { approvedBy: { $exists: false } })],
+  ]) {
+    const authz = instance(t);
+    await authz.createRole({
+      name: 'r',
+      permissions: [...permissions, 'update:post', on('!update', { id: { $in: [] } })],
+    });
+    await authz.assignRole({ userId: 'cy', role: 'r' });
+    assert.equal(await authz.authorize(as('cy'), 'read', { type: 'post', attributes: {} }), false);
+    assert.deepEqual(await heldBy(authz, 'cy'), ['post.update']);
+  }
+});
+
 test('policies count as the mode says', async (t) => {
   const embargo = {
     name: 'embargo',

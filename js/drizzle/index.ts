@@ -56,9 +56,12 @@ export function toDrizzle<T extends DrizzleTable>(
     if (mapped === null) return null;
     const column = isText(mapped) ? own.get(mapped) : mapped;
     if (!is(column, Column)) throw noSuchColumn(attribute, rule);
-    return describe(attribute, column, types.get(attribute));
+    const isJoined = ![...own.values()].includes(column);
+    return { ...describe(attribute, column, types.get(attribute)), isJoined };
   };
-  return sql.join(conditionFor(plan, dialect, find).flatMap(toChunks)) as ReturnType<T['getSQL']>;
+  return sql.join(conditionFor(plan, dialect, { find, mapped: columns }).flatMap(toChunks)) as ReturnType<
+    T['getSQL']
+  >;
 }
 
 function toChunks(part: Part): SQLChunk[] {

@@ -1,7 +1,7 @@
 // What a test of a plan comes to once the kind of the value is known. Every target shares these rules.
-import type { Operand, Operator, Test } from '../types/plan.js';
+import type { Operand, Operator, ValueTest } from '../types/plan.js';
 
-export type ValueTest = Exclude<Test, { op: 'untranslatable' | 'compareAttributes' }>;
+export type { ValueTest };
 
 export type Order = Exclude<Operator, 'eq'>;
 

@@ -1,6 +1,6 @@
 import { isObject } from '../core/input.js';
 import { UntranslatableError } from '../errors.js';
-import type { FilterPlan, Leaf, Predicate } from '../types/plan.js';
+import type { FilterPlan, Leaf, Predicate, Test } from '../types/plan.js';
 import { invalid, isText } from './options.js';
 
 export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
@@ -42,7 +42,8 @@ export function translate<T>(plan: FilterPlan, target: Target<T>): T | boolean {
 
 const notAPlan = () => invalid(['plan'], 'must be the awaited result of authz.filter()');
 
-function textsOf(leaf: AttributeLeaf): string[] {
+function textsOf(leaf: Test): string[] {
+  if (leaf.op === 'every') return leaf.tests.flatMap(textsOf);
   if (leaf.op === 'text') return [leaf.text];
   const operands = leaf.op === 'in' ? leaf.values : 'value' in leaf ? [leaf.value] : [];
   return operands.map(({ value }) => value).filter(isText);
@@ -62,15 +63,21 @@ const isOperand = (operand: unknown) =>
 const isOperator = (operator: string) => ['eq', 'lt', 'lte', 'gt', 'gte'].includes(operator);
 
 // A plan is JSON that may have travelled, and a part read as false would turn true under a `not`.
-function isWellFormed(node: Predicate): boolean {
+function isWellFormed(node: Predicate | Test): boolean {
   if (node.op === 'not') return 'of' in node;
   if ('of' in node) return ['and', 'or'].includes(node.op) && Array.isArray(node.of) && node.of.length > 0;
   if (node.op === 'untranslatable') return true;
   if (!isText(node.attribute)) return false;
   switch (node.op) {
     case 'isNull':
+    case 'isAbsent':
     case 'truthy':
       return true;
+    case 'every':
+      return (
+        Array.isArray(node.tests) &&
+        node.tests.every((test) => ['isNull', 'compare'].includes(test?.op) && isWellFormed(test))
+      );
     case 'compare':
       return isOperator(node.operator) && isOperand(node.value);
     case 'compareAttributes':
@@ -96,6 +103,13 @@ export function defaultColumn(attribute: string, rule: string): string {
     rule,
     `${JSON.stringify(attribute)} is a path, and "columns" does not map it`,
   );
+}
+
+/** The nearest path above `attribute` that `columns` maps. It is null in the rows that lack the relation. */
+export function relationOf(attribute: string, columns: ReadonlyMap<string, unknown>): string | undefined {
+  const parent = attribute.slice(0, Math.max(attribute.lastIndexOf('.'), 0));
+  if (parent === '') return undefined;
+  return columns.has(parent) ? parent : relationOf(parent, columns);
 }
 
 export function noSuchColumn(attribute: string, rule: string): UntranslatableError {

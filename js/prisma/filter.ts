@@ -1,6 +1,13 @@
 import { UntranslatableError } from '../errors.js';
 import { byAttribute, checkOptions, invalid, isText } from '../lists/options.js';
-import { type AttributeLeaf, defaultColumn, noSuchColumn, translate } from '../lists/plan.js';
+import {
+  type AttributeLeaf,
+  combine,
+  defaultColumn,
+  noSuchColumn,
+  relationOf,
+  translate,
+} from '../lists/plan.js';
 import type { FilterPlan } from '../types/plan.js';
 import { type Column, referenceFilter, valueFilter } from './leaf.js';
 import { describeModel } from './model.js';
@@ -62,7 +69,24 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
     };
   };
 
-  const where = translate<Where>(plan, { leaf: (leaf, negated) => leafFilter(leaf, find, negated), join });
+  const filterOf = (leaf: AttributeLeaf, negated: boolean): Filter => {
+    const { rule, attribute } = leaf;
+    if (leaf.op === 'every') {
+      const column = find(attribute, rule);
+      if (column?.field?.list) column.refuse('is a list, whose elements Prisma cannot order');
+      return combine(
+        negated ? 'and' : 'or',
+        leaf.tests.map((test) => leafFilter({ ...test, rule }, find, negated)),
+        join,
+      );
+    }
+    if (leaf.op !== 'isAbsent') return leafFilter(leaf, find, negated);
+    const relation = relationOf(attribute, columns);
+    return relation === undefined
+      ? negated
+      : leafFilter({ op: 'isNull', attribute: relation, spread: false, rule }, find, negated);
+  };
+  const where = translate<Where>(plan, { leaf: filterOf, join });
   // Under AND, spreading the result beside the caller's own test of the same field loses neither.
   if (typeof where !== 'boolean') return { AND: [where] } as W;
   // Prisma drops an empty OR or AND that is nested, but keeps an empty `in`.
@@ -75,7 +99,7 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
 }
 
 function leafFilter(
-  leaf: AttributeLeaf,
+  leaf: Exclude<AttributeLeaf, { op: 'every' | 'isAbsent' }>,
   find: (attribute: string, rule: string) => Column | null,
   negated: boolean,
 ): Filter {

@@ -74,15 +74,16 @@ export function listSql(check: Check, column: Sql, context: Context): Condition 
   if (check.is === 'listNotEmpty') return sql`${dialect.listSize(column)} > 0`;
   if (check.is === 'listSize') return dialect.compareNumber(dialect.listSize(column), 'eq', check.size);
   if (check.is !== 'someItem' || comparesDate(check.test)) return doubt;
-  const { test } = check;
-  return dialect.someItem(column, (item) => {
-    if (test.op === 'isNull') return sql`${item.kind} = 'null'`;
-    const branches = (['string', 'number', 'boolean'] as const).map((kind): [StoredKind, Condition] => [
-      kind,
-      scalarSql(narrow(test, kind), item, kind, context),
-    ]);
-    return spelled(byKind(item, [['null', false], ...branches], doubt));
-  });
+  return dialect.someItem(column, (item) => spelled(itemSql(check.test, item, context)));
+}
+
+export function itemSql(test: ValueTest, item: Cell, context: Context): Condition {
+  if (test.op === 'isNull') return sql`${item.kind} = 'null'`;
+  const branches = (['string', 'number', 'boolean'] as const).map((kind): [StoredKind, Condition] => [
+    kind,
+    scalarSql(narrow(test, kind), item, kind, context),
+  ]);
+  return byKind(item, [['null', false], ...branches], context.doubt);
 }
 
 export const comparesDate = (test: ValueTest): boolean =>

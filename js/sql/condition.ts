@@ -1,10 +1,11 @@
 // A whole plan as one SQL condition, for toSql and toDrizzle.
 import { UntranslatableError } from '../errors.js';
 import { byAttribute, isText } from '../lists/options.js';
-import { type AttributeLeaf, translate } from '../lists/plan.js';
+import { type AttributeLeaf, relationOf, translate } from '../lists/plan.js';
 import type { FilterPlan } from '../types/plan.js';
 import { byKind, compareTexts, type Context, type Scalar, SCALARS } from './checks.js';
 import { type Cell, type ColumnType, type Dialect, type StoredKind, TYPE_NAMES } from './dialect.js';
+import { everySql } from './every.js';
 import { type Condition, not, OPERATORS, or, spelled, type Sql, sql } from './fragment.js';
 import { branch, flatten, type Tree } from './tree.js';
 import { typedSql, withType } from './typed.js';
@@ -15,10 +16,18 @@ export interface Column {
   type: ColumnType | undefined;
   /** Set when only a test for NULL can read the column: why. */
   opaque?: string | undefined;
+  /** Of another table than the rows, so an outer join may have left it NULL. */
+  isJoined?: boolean;
 }
 
 /** Null for an attribute that is null in every row. */
 export type ColumnFinder = (attribute: string, rule: string) => Column | null;
+
+export interface Columns {
+  find: ColumnFinder;
+  /** The caller's `columns` option. */
+  mapped: ReadonlyMap<string, unknown>;
+}
 
 export function readTypes(types: Readonly<Record<string, ColumnType>> | undefined): Map<string, ColumnType> {
   const isType = (type: unknown) =>
@@ -26,9 +35,9 @@ export function readTypes(types: Readonly<Record<string, ColumnType>> | undefine
   return byAttribute('types', types, isType, `one of ${TYPE_NAMES.join(', ')}, or an enum's members`);
 }
 
-export function conditionFor(plan: FilterPlan, dialect: Dialect, find: ColumnFinder): Sql {
+export function conditionFor(plan: FilterPlan, dialect: Dialect, columns: Columns): Sql {
   const leaf = (test: AttributeLeaf, negated: boolean): Tree | boolean => {
-    const holds = leafSql(test, find, { dialect, doubt: negated });
+    const holds = leafSql(test, columns, { dialect, doubt: negated });
     const condition = negated ? not(holds) : holds;
     return typeof condition === 'boolean' ? condition : { sql: condition, depth: 0 };
   };
@@ -36,9 +45,21 @@ export function conditionFor(plan: FilterPlan, dialect: Dialect, find: ColumnFin
   return sql`(${typeof tree === 'boolean' ? spelled(tree) : flatten(tree)})`;
 }
 
-function leafSql(leaf: AttributeLeaf, find: ColumnFinder, context: Context): Condition {
+function absenceSql(
+  { attribute, rule }: AttributeLeaf,
+  { find, mapped }: Columns,
+  doubt: boolean,
+): Condition {
+  const relation = relationOf(attribute, mapped);
+  const column = find(relation ?? attribute, rule);
+  if (relation !== undefined) return column === null || sql`${column.sql} IS NULL`;
+  return doubt && column?.isJoined === true && sql`${column.sql} IS NULL`;
+}
+
+function leafSql(leaf: AttributeLeaf, columns: Columns, context: Context): Condition {
+  if (leaf.op === 'isAbsent') return absenceSql(leaf, columns, context.doubt);
   const readable = (attribute: string) => {
-    const column = find(attribute, leaf.rule);
+    const column = columns.find(attribute, leaf.rule);
     if (column?.opaque && leaf.op !== 'isNull') throw new UntranslatableError(leaf.rule, column.opaque);
     return column;
   };
@@ -47,7 +68,8 @@ function leafSql(leaf: AttributeLeaf, find: ColumnFinder, context: Context): Con
     const other = readable(leaf.other);
     return column !== null && other !== null && compareColumns(leaf, column, other, context);
   }
-  if (!column) return leaf.op === 'isNull';
+  if (!column) return (leaf.op === 'every' ? leaf.tests : [leaf]).some(({ op }) => op === 'isNull');
+  if (leaf.op === 'every') return everySql(leaf, column.sql, column.type, context);
   return column.type
     ? typedSql(leaf, column.sql, column.type, context)
     : untypedSql(leaf, column.sql, context);

@@ -59,9 +59,13 @@ export function toSql(plan: FilterPlan, options: SqlOptions): SqlFilter {
     const name = column ?? defaultColumn(attribute, rule);
     if (!isColumn(name)) throw new UntranslatableError(rule, `${JSON.stringify(name)} cannot name a column`);
     const path = isText(name) ? [...(table === undefined ? [] : [table]), name] : name;
-    return { sql: [path.map(dialect.quote).join('.')], type: types.get(attribute) };
+    const isJoined = path.length > 1 && path.at(-2) !== table;
+    return { sql: [path.map(dialect.quote).join('.')], type: types.get(attribute), isJoined };
   };
-  return render(conditionFor(plan, dialect, find), dialect === postgres ? firstParam : undefined);
+  return render(
+    conditionFor(plan, dialect, { find, mapped: columns }),
+    dialect === postgres ? firstParam : undefined,
+  );
 }
 
 function render(condition: Sql, firstNumber: number | undefined): SqlFilter {

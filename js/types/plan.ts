@@ -4,7 +4,7 @@ export type FilterPlan = { kind: 'all' } | { kind: 'none' } | { kind: 'some'; wh
 /** Two-valued: a row matches or it does not. `and` and `or` have at least two members. */
 export type Predicate = { op: 'and' | 'or'; of: Predicate[] } | { op: 'not'; of: Predicate } | Leaf;
 
-/** Every test but `isNull` is false for a null attribute. */
+/** Every test but `isNull`, and an `every` that holds one, is false for a null attribute. */
 export type Leaf = Test & {
   /** For messages: `policy "own-posts"` or `permission "read:post"`. */
   rule: string;
@@ -36,11 +36,19 @@ interface MayCoerce {
   coerce: boolean;
 }
 
-/** Text compares exactly, and orders by UTF-16 code units. */
 export type Test =
+  | ValueTest
+  | ({ op: 'compareAttributes'; operator: Operator; other: string } & OnAttribute & MayCoerce)
+  /** The value passes one of `tests`. For a list, each element does. */
+  | ({ op: 'every'; tests: ValueTest[] } & OnAttribute)
+  /** A path whose relation the row lacks, as `team.name` in a row without a team. */
+  | ({ op: 'isAbsent' } & OnAttribute)
+  | { op: 'untranslatable'; reason: string };
+
+/** Text compares exactly, and orders by UTF-16 code units. */
+export type ValueTest =
   | ({ op: 'isNull' } & OnAttribute & MaySpread)
   | ({ op: 'compare'; operator: Operator; value: Operand } & OnAttribute & MaySpread & MayCoerce)
-  | ({ op: 'compareAttributes'; operator: Operator; other: string } & OnAttribute & MayCoerce)
   /** Strictly equal to one of at least one value. */
   | ({ op: 'in'; values: Operand[] } & OnAttribute & MaySpread)
   /** Not `false`, `0`, `''` or an empty list. */
@@ -52,5 +60,4 @@ export type Test =
   /** A list with this element. */
   | ({ op: 'has'; value: Operand } & OnAttribute)
   /** A list of this length. */
-  | ({ op: 'size'; size: number } & OnAttribute)
-  | { op: 'untranslatable'; reason: string };
+  | ({ op: 'size'; size: number } & OnAttribute);

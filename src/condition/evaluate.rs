@@ -213,18 +213,20 @@ impl<'a> Evaluator<'a> {
                 c => truth = truth.and(self.compare_values(comparison, &b, &c, true)?),
             }
         }
-        // Among `[{"var": …}, …]`, a null is one more attribute that cannot be compared.
-        if let (Comparison::In, Expr::List(items), Truth::False) = (comparison, &second.expr, truth)
-            && self.is_strict()
-            && first.is_attribute
-            && second.is_attribute
-        {
-            let mut members = items.iter().zip(self.elements(&b)?.unwrap_or_default());
-            if members.any(|(item, value)| value.is_nullish() && !item.is_null_literal()) {
-                return Ok(Truth::Unknown);
-            }
+        if comparison == Comparison::In && truth == Truth::False && self.may_hide(first, second, &b)? {
+            return Ok(Truth::Unknown);
         }
         Ok(truth)
+    }
+
+    /// Among `[{"var": …}, …]`, a null is one more attribute that `needle` cannot be compared with.
+    pub(super) fn may_hide(&self, needle: &Operand, list: &Operand, values: &Value<'a>) -> Outcome<bool> {
+        let Expr::List(items) = &list.expr else { return Ok(false) };
+        if !(self.is_strict() && needle.is_attribute && list.is_attribute) {
+            return Ok(false);
+        }
+        let mut members = items.iter().zip(self.elements(values)?.unwrap_or_default());
+        Ok(members.any(|(item, value)| value.is_nullish() && !item.is_null_literal()))
     }
 
     #[inline(always)]

@@ -13,6 +13,21 @@ pub(super) struct Wanted<'a> {
     pub is_attribute: bool,
 }
 
+impl Wanted<'_> {
+    /// Whether, read strictly, comparing anything with it is unknown.
+    #[inline]
+    pub fn is_unknown(&self) -> bool {
+        self.value.is_unknown() || self.value.is_object() || self.is_attribute && self.value.is_nullish()
+    }
+}
+
+pub(super) fn is_orderable(value: &Value) -> bool {
+    !(value.is_nullish()
+        || value.is_unknown()
+        || value.is_object()
+        || value.as_number().is_some_and(f64::is_nan))
+}
+
 type Visitor<'v, 'a> = &'v mut dyn FnMut(&Value<'a>, bool) -> Outcome<Truth>;
 
 impl<'a> Evaluator<'a> {
@@ -48,15 +63,19 @@ impl<'a> Evaluator<'a> {
             }),
             FieldTest::Equals(operand) => {
                 let wanted = self.wanted(operand)?;
-                each(&|value| self.equals(value, &wanted))
+                self.or_unknown(each(&|value| self.equals(value, &wanted))?, || wanted.is_unknown())
             }
             FieldTest::In(operand) => {
                 let Some(list) = self.wanted_list(operand)? else { return Ok(Truth::Unknown) };
-                each(&|value| self.if_present(value, || any(&list, |wanted| self.equals(value, wanted))))
+                let is_listed = |value: &Value<'a>| any(&list, |wanted| self.equals(value, wanted));
+                let truth = each(&|value| self.if_present(value, || is_listed(value)))?;
+                self.or_unknown(truth, || list.iter().any(Wanted::is_unknown))
             }
             FieldTest::Order(order, operand) => {
                 let bound = self.wanted(operand)?.value;
-                each(&|value| self.is_ordered(*order, value, &bound))
+                self.or_unknown(each(&|value| self.is_ordered(*order, value, &bound))?, || {
+                    !is_orderable(&bound)
+                })
             }
             FieldTest::Matches(pattern) => each(&|value| {
                 self.spend_on_text(value.text_size().saturating_mul(pattern.weight))?;
@@ -72,7 +91,9 @@ impl<'a> Evaluator<'a> {
                 if is_list != Truth::True {
                     return Ok(is_list);
                 }
-                every(&list, |wanted| each(&|value| self.equals(value, wanted)))
+                every(&list, |wanted| {
+                    self.or_unknown(each(&|value| self.equals(value, wanted))?, || wanted.is_unknown())
+                })
             }
             FieldTest::AnyElement(body) => {
                 reached(&mut |value, spread| match (value, self.elements(value)?) {
@@ -103,6 +124,16 @@ impl<'a> Evaluator<'a> {
         }
         any(self.elements(from)?.unwrap_or_default(), |element| {
             self.any_reached(&self.member(element, key)?, rest, true, visit)
+        })
+    }
+
+    /// An empty list fails a test without looking at its operand, and an unknown operand must not pass that way.
+    #[inline]
+    fn or_unknown(&self, truth: Truth, operand_is_unknown: impl FnOnce() -> bool) -> Outcome<Truth> {
+        Ok(if truth == Truth::False && self.is_strict() && operand_is_unknown() {
+            Truth::Unknown
+        } else {
+            truth
         })
     }
 
@@ -138,11 +169,9 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn equals(&self, value: &Value<'a>, wanted: &Wanted<'a>) -> Outcome<Truth> {
         self.spend_on_text(value.text_size())?;
-        let against_null = wanted.is_attribute && (value.is_nullish() || wanted.value.is_nullish());
         let is_unknown = matches!(value, Value::Absent)
-            || against_null
-            || wanted.value.is_unknown()
-            || wanted.value.is_object();
+            || wanted.is_attribute && value.is_nullish()
+            || wanted.is_unknown();
         if self.is_strict() && is_unknown {
             return Ok(Truth::Unknown);
         }
@@ -153,7 +182,6 @@ impl<'a> Evaluator<'a> {
         use std::cmp::Ordering;
         self.spend_on_text(value.text_size() + bound.text_size())?;
         if self.is_strict() {
-            let is_orderable = |side: &Value| !(side.is_nullish() || side.is_unknown() || side.is_object());
             let ordering =
                 if is_orderable(value) && is_orderable(bound) { self.ordering(value, bound)? } else { None };
             return Ok(ordering.map_or(Truth::Unknown, |ordering| order.holds(ordering).into()));

@@ -25,11 +25,13 @@ pub enum Predicate {
     },
 }
 
-/// Every test but `IsNull` is false for a null attribute.
+/// Every test but `IsNull`, and an `Every` that holds one, is false for a null attribute.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "op", rename_all = "camelCase")]
 pub enum Test {
     IsNull { attribute: String, spread: bool },
+    IsAbsent { attribute: String },
+    Every { attribute: String, tests: Vec<Test> },
     Compare { attribute: String, operator: &'static str, value: Constant, spread: bool, coerce: bool },
     CompareAttributes { attribute: String, operator: &'static str, other: String, coerce: bool },
     In { attribute: String, values: Vec<Constant>, spread: bool },

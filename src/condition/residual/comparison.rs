@@ -25,6 +25,11 @@ impl<'a> Residual<'_, 'a> {
             }
             _ => {
                 let sides = (self.side(&first.expr)?, self.side(&second.expr)?);
+                if let (Comparison::In, false, Side::Known(list)) = (comparison, wanted, &sides.1)
+                    && self.evaluator.may_hide(first, second, list)?
+                {
+                    return Ok(false.into());
+                }
                 self.pair(comparison, sides, first.is_attribute && second.is_attribute, wanted)
             }
         });
@@ -41,7 +46,10 @@ impl<'a> Residual<'_, 'a> {
     /// `in` over a written-out list that names attributes of the row.
     fn among(&self, needle: &'a Operand, items: &'a [Expr], wanted: bool) -> Outcome<Predicate> {
         let mut tests = Vec::new();
-        for item in items {
+        // An attribute that is null is unknown beside the others, and one that is not never equals null.
+        let is_moot =
+            |item: &Expr| item.is_null_literal() && needle.is_attribute && self.evaluator.is_strict();
+        for item in items.iter().filter(|item| !is_moot(item)) {
             let sides = (self.side(&needle.expr)?, self.side(item)?);
             if matches!(sides.1, Side::Known(Value::Unknown)) {
                 return Ok(false.into());

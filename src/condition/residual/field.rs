@@ -1,12 +1,12 @@
 //! MongoDB tests on an attribute of the row.
 
-use super::{Residual, column_at, is_nan};
+use super::{Open, Residual, column_at, constant_of};
 use crate::condition::evaluate::{Outcome, any};
 use crate::condition::expr::{FieldTest, Order};
-use crate::condition::field::Wanted;
-use crate::condition::predicate::{Predicate, Test, operator_of};
+use crate::condition::field::{Wanted, is_orderable};
+use crate::condition::predicate::{EQUAL, Predicate, Test, operator_of};
 use crate::condition::regex::PlainText;
-use crate::condition::value::{Truth, Value};
+use crate::condition::value::Value;
 
 impl<'a> Residual<'_, 'a> {
     pub(super) fn field(&self, path: &[Box<str>], test: &'a FieldTest, wanted: bool) -> Outcome<Predicate> {
@@ -15,7 +15,7 @@ impl<'a> Residual<'_, 'a> {
         };
         let evaluator = self.evaluator;
         Ok(match test {
-            FieldTest::Exists(_) if attribute.contains('.') => {
+            FieldTest::Exists(_) if attribute.contains('.') || self.open == Open::RowAndContext => {
                 self.untranslatable("it tests a nested key with $exists")
             }
             // A null column is a null attribute, and that exists.
@@ -29,7 +29,7 @@ impl<'a> Residual<'_, 'a> {
                 None => false.into(),
             },
             FieldTest::All(operand) => match evaluator.wanted_list(operand)? {
-                Some(list) => self.has_all(&attribute, &list).being(wanted),
+                Some(list) => self.has_all(&attribute, &list, wanted),
                 None => false.into(),
             },
             FieldTest::Order(order, operand) => {
@@ -44,23 +44,29 @@ impl<'a> Residual<'_, 'a> {
     }
 
     fn equal_to_any(&self, attribute: &str, list: &[Wanted<'a>], wanted: bool) -> Outcome<Predicate> {
-        let for_value = |value: Value<'a>| any(list, |item| self.evaluator.equals(&value, item));
-        // NaN equals nothing, so it shows whether a row without a match is false or unknown.
-        if !wanted && for_value(Value::Number(f64::NAN))? == Truth::Unknown {
+        if !wanted && self.evaluator.is_strict() && list.iter().any(Wanted::is_unknown) {
             return Ok(false.into());
         }
+        let for_null = any(list, |item| self.evaluator.equals(&Value::Null, item))?;
         let holds = self.one_of(attribute, list.iter().map(|item| &item.value), true);
-        Ok(self.split(self.is_null(attribute, true), for_value(Value::Null)?, holds, wanted))
+        Ok(self.split(self.is_null(attribute, true), for_null, holds, wanted))
     }
 
-    fn has_all(&self, attribute: &str, list: &[Wanted<'a>]) -> Predicate {
+    fn has_all(&self, attribute: &str, list: &[Wanted<'a>], wanted: bool) -> Predicate {
         if list.is_empty() {
             return self.untranslatable("its $all is empty");
         }
         let has = |item: &Wanted<'a>| {
-            self.against(&item.value, |value| Test::Has { attribute: attribute.into(), value })
+            let has = self.against(&item.value, |value| Test::Has { attribute: attribute.into(), value });
+            if wanted || !item.is_attribute || !self.evaluator.is_strict() {
+                return has.being(wanted);
+            }
+            // A null element may be the placeholder's value. A null attribute is simply no list.
+            let is_sure =
+                Predicate::any([self.is_null(attribute, true).negated(), self.is_null(attribute, false)]);
+            Predicate::all([has.negated(), is_sure])
         };
-        Predicate::all(list.iter().map(has))
+        Predicate::join(wanted, list.iter().map(has))
     }
 
     fn has_text(&self, attribute: String, plain: &PlainText) -> Predicate {
@@ -76,36 +82,37 @@ impl<'a> Residual<'_, 'a> {
         self.leaf(Test::Text { attribute, at, text: plain.text.clone(), spread: true })
     }
 
+    /// One element is enough for a list to pass, so a list fails only if every element does.
     fn ordered(&self, attribute: &str, order: Order, bound: &Value<'a>, wanted: bool) -> Outcome<Predicate> {
-        let compare = |order, bound: &Value<'a>| {
-            let (attribute, operator) = (attribute.to_owned(), operator_of(order));
-            self.against(bound, |value| Test::Compare {
-                attribute,
-                operator,
-                value,
-                spread: true,
-                coerce: true,
-            })
+        let is_strict = self.evaluator.is_strict();
+        if is_strict && !is_orderable(bound) {
+            return Ok(false.into());
+        }
+        let Some(value) = constant_of(if bound.is_nullish() { &Value::Number(0.0) } else { bound }) else {
+            return Ok(self.cannot_hold());
         };
-        if self.evaluator.is_strict() {
-            let is_unknown = bound.is_unknown() || bound.is_nullish() || bound.is_object() || is_nan(bound);
-            return Ok(if is_unknown {
-                false.into()
+        let compare = |operator, spread| {
+            let (attribute, value) = (attribute.to_owned(), value.clone());
+            Test::Compare { attribute, operator, value, spread, coerce: operator != EQUAL }
+        };
+        let every = |tests| self.leaf(Test::Every { attribute: attribute.into(), tests });
+        if is_strict {
+            return Ok(if wanted {
+                self.leaf(compare(operator_of(order), true))
             } else {
-                compare(if wanted { order } else { order.opposite() }, bound)
+                every(vec![compare(operator_of(order.opposite()), false)])
             });
         }
         // CASL's reading: greater, the same, or else less.
-        let greater = compare(Order::Greater, if bound.is_nullish() { &Value::Number(0.0) } else { bound });
-        let at_least =
-            || Predicate::any([greater.clone(), self.one_of(attribute, [bound].into_iter(), true)]);
-        let is_null = self.is_null(attribute, true);
-        let holds = match order {
-            Order::Greater => greater,
-            Order::AtLeast => at_least(),
-            Order::AtMost => Predicate::all([is_null.clone().negated(), greater.negated()]),
-            Order::Less => Predicate::all([is_null.clone().negated(), at_least().negated()]),
+        let counts_same = matches!(order, Order::AtLeast | Order::Less) && !bound.is_nullish();
+        let above = [operator_of(Order::Greater)].into_iter().chain(counts_same.then_some(EQUAL));
+        let holds = if matches!(order, Order::Greater | Order::AtLeast) {
+            Predicate::any(above.map(|operator| self.leaf(compare(operator, true))))
+        } else {
+            let is_null = Test::IsNull { attribute: attribute.into(), spread: false };
+            every(above.map(|operator| compare(operator, false)).chain([is_null]).collect()).negated()
         };
-        Ok(self.split(is_null, self.evaluator.is_ordered(order, &Value::Null, bound)?, holds, wanted))
+        let for_null = self.evaluator.is_ordered(order, &Value::Null, bound)?;
+        Ok(self.split(self.is_null(attribute, true), for_null, holds, wanted))
     }
 }

@@ -3,6 +3,7 @@
 //! Whatever does not read the row goes to the ordinary evaluator, and so does the question of what a
 //! test gives for a null attribute. That keeps a filter and a single check from drifting apart.
 
+mod absence;
 mod comparison;
 mod field;
 
@@ -47,14 +48,22 @@ impl<'a> Residual<'_, 'a> {
             Expr::And(all) => Predicate::join(wanted, each(all)?),
             Expr::Or(all) => Predicate::join(!wanted, each(all)?),
             Expr::If(all) => self.branches(all, wanted)?,
-            Expr::Compare(comparison, operands) => self.comparison(*comparison, operands, wanted)?,
-            Expr::Field(path, test) => self.field(path, test, wanted)?,
             Expr::Missing(_) => self.missing(expr)?.being(wanted),
-            _ => match column_of(expr) {
+            _ if self.has_default(expr) => self.untranslatable("it gives a nested path a default"),
+            _ => Predicate::all([self.test(expr, wanted)?, self.present(expr)]),
+        })
+    }
+
+    /// [`Self::when`] for a single test, among the rows that have its attributes.
+    fn test(&self, expr: &'a Expr, wanted: bool) -> Outcome<Predicate> {
+        match expr {
+            Expr::Compare(comparison, operands) => self.comparison(*comparison, operands, wanted),
+            Expr::Field(path, test) => self.field(path, test, wanted),
+            _ => Ok(match column_of(expr) {
                 Some(attribute) => self.leaf(Test::Truthy { attribute }).being(wanted),
                 None => self.untranslatable("it computes with an attribute, or loops over one"),
-            },
-        })
+            }),
+        }
     }
 
     fn branches(&self, all: &'a [Expr], wanted: bool) -> Outcome<Predicate> {
@@ -120,6 +129,10 @@ impl<'a> Residual<'_, 'a> {
         self.leaf(Test::Untranslatable { reason: reason.into() })
     }
 
+    fn cannot_hold(&self) -> Predicate {
+        self.untranslatable("it compares with a value that a database cannot hold")
+    }
+
     fn is_null(&self, attribute: &str, spread: bool) -> Predicate {
         self.leaf(Test::IsNull { attribute: attribute.into(), spread })
     }
@@ -139,7 +152,7 @@ impl<'a> Residual<'_, 'a> {
     fn against(&self, value: &Value<'a>, test: impl FnOnce(Constant) -> Test) -> Predicate {
         match constant_of(value) {
             Some(constant) => self.leaf(test(constant)),
-            None => self.untranslatable("it compares with a value that a database cannot hold"),
+            None => self.cannot_hold(),
         }
     }
 
@@ -163,7 +176,7 @@ impl<'a> Residual<'_, 'a> {
             }
             Some(Err(values)) if values.is_empty() => false.into(),
             Some(Err(values)) => self.leaf(Test::In { attribute, values, spread }),
-            None => self.untranslatable("it compares with a value that a database cannot hold"),
+            None => self.cannot_hold(),
         }
     }
 }
@@ -184,7 +197,6 @@ fn constant_of(value: &Value) -> Option<Constant> {
     })
 }
 
-/// A column is never absent, so a `var`'s default plays no part.
 fn column_of(expr: &Expr) -> Option<String> {
     if let Expr::Var { path, .. } = expr { column_at(path) } else { None }
 }
