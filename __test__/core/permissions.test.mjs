@@ -234,6 +234,24 @@ test('pick reads the record for what the request leaves out, and minds its organ
   }
 });
 
+test('pick also reads the record for the attributes that the request leaves out', async (t) => {
+  const hidden = { ...on('!read', ['salary']), conditions: { 'job.level': 'exec' } };
+  const authz = await holding(t, ['read:doc', hidden]);
+  const record = { salary: 1, job: { level: 'exec' } };
+  const pick = (attributes) =>
+    authz.pick({ session: as('u'), action: 'read', resource: doc(attributes) }, record);
+  for (const attributes of [
+    {},
+    { other: 1 },
+    { job: {} },
+    { toJSON: () => ({ job: { title: 't' } }) },
+    record,
+    null,
+  ])
+    assert.deepEqual(await pick(attributes), { job: record.job });
+  assert.deepEqual(await pick({ job: { level: 'junior' } }), record);
+});
+
 test('a promise or text in place of attributes does not slip past a deny', async (t) => {
   const authz = await holding(t, ['*', where({ locked: true }, '!read')]);
   const errors = [];

@@ -1,4 +1,5 @@
 // Which fields of a record, and which records of a list, a caller may have.
+import { types } from 'node:util';
 import type { Checks } from '../../types/authz.js';
 import type { CheckRequest, PermittedFields } from '../../types/checks.js';
 import type { FilterPlan } from '../../types/plan.js';
@@ -15,24 +16,41 @@ type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecor
   passesAlways(request: CheckRequest): Promise<boolean>;
 };
 
+/** An object whose members are read on demand. */
+function viewOf(member: (key: string) => unknown): object {
+  const get = (_: object, key: string | symbol): unknown =>
+    typeof key === 'string' ? member(key) : undefined;
+  return new Proxy(
+    {},
+    { get, getOwnPropertyDescriptor: (_, key) => ({ value: get(_, key), configurable: true }) },
+  );
+}
+
+/** `stated`, with what it leaves out at any depth taken from `actual`. */
+function completed(stated: unknown, actual: unknown): unknown {
+  if (stated === undefined || stated === actual) return actual;
+  const [top, below] = [stated, actual].map((value) => (isObject(value) ? serialized(value) : value));
+  const hasMembers = (value: unknown): value is Members =>
+    isObject(value) && !types.isDate(value) && typeof value.then !== 'function';
+  if (!hasMembers(top) || !hasMembers(below)) return stated;
+  return viewOf((key) =>
+    key === 'toJSON' ? undefined : completed(attribute(top, key), attribute(below, key)),
+  );
+}
+
 /**
  * A row is both the descriptor and its attributes, as `resource.x` and `resource.attributes.x` are one column.
  * What `given` has comes first.
  */
 function descriptorOf(type: string, record: object, given?: object): object {
   let row: unknown;
-  const get = (_: object, key: string | symbol): unknown => {
+  return viewOf((key) => {
     if (key === 'type') return type;
-    const stated = given && typeof key === 'string' ? attribute(given, key) : undefined;
-    if (key === 'attributes') return stated ?? record;
-    if (stated !== undefined) return stated;
+    const stated = given && attribute(given, key);
+    if (key === 'attributes') return completed(stated ?? undefined, record);
     row ??= serialized(record);
-    return typeof key === 'string' && isObject(row) ? attribute(row, key) : undefined;
-  };
-  return new Proxy(
-    {},
-    { get, getOwnPropertyDescriptor: (_, key) => ({ value: get(_, key), configurable: true }) },
-  );
+    return completed(stated, isObject(row) ? attribute(row, key) : undefined);
+  });
 }
 
 function copyOf(record: object, permitted: PermittedFields): Members {
