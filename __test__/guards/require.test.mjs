@@ -46,6 +46,27 @@ test('a given session replaces auth(), even an undefined one', async (t) => {
   await assert.rejects(requireRole('admin', { session: undefined }), UnauthenticatedError);
 });
 
+test('a user of a class keeps its getters and methods when its id becomes text', async (t) => {
+  class User {
+    #email = 'seven@example.com';
+    id = 7;
+    get email() {
+      return this.#email;
+    }
+    greet() {
+      return `Hello ${this.#email}`;
+    }
+  }
+  const { requirePermission } = await blog(t, { auth: () => ({ user: Object.freeze(new User()) }) });
+  const user = await requirePermission('read:post');
+  assert.deepEqual(
+    [user.id, user.email, user.greet()],
+    ['7', 'seven@example.com', 'Hello seven@example.com'],
+  );
+  assert.ok(user instanceof User);
+  assert.equal(JSON.stringify(user), '{"id":"7"}');
+});
+
 test('an integer id comes back as the text that was checked', async (t) => {
   const { requireRole } = await blog(t);
   for (const id of [7, 7n]) {

@@ -97,6 +97,7 @@ for (const [title, trustProxy, header, trusted] of [
   ['an empty last entry', 1, '10.0.0.1,', false],
   ['a port', 1, '10.0.0.1:4711', true],
   ['IPv4 written as IPv6', 1, '[::FFFF:10.0.0.1]:443', true],
+  ['IPv4 written in hexadecimal', 1, '0:0:0:0:0:ffff:a00:1', true],
 ]) {
   test(`x-forwarded-for: ${title}`, async (t) => {
     for (const [config, options] of [
@@ -110,6 +111,24 @@ for (const [title, trustProxy, header, trusted] of [
     }
   });
 }
+
+test('an IPv6 address has one spelling', async (t) => {
+  const authz = instance(t, { auth: asBob });
+  await allowWhen(authz, 'delete', { ip: '2001:db8::1' });
+  const route = authz.withAuthorization(ok, DELETE);
+  for (const address of ['2001:0DB8:0:0:0:0:0:1', '[2001:db8::0:1]:443', '2001:db8::1%eth0'])
+    assert.equal(await statusOf(route, { 'x-forwarded-for': address }), 200, address);
+  assert.equal(await statusOf(route, { 'x-forwarded-for': '2001:db8::2' }), 403);
+});
+
+test('a promise in place of the context is refused by name', async (t) => {
+  const { withAuthorization, registerHooks } = await blog(t, { auth: () => as('ada') });
+  const errors = [];
+  registerHooks({ onError: (error) => errors.push(error.message) });
+  const route = withAuthorization(ok, { ...DELETE, context: Promise.resolve({}) });
+  assert.equal(await statusOf(route), 400);
+  assert.match(errors.join(), /context is a promise/);
+});
 
 test('an unknown address does not pass a test for "any other address"', async (t) => {
   const { withAuthorization, createPolicy } = instance(t, { auth: asBob });

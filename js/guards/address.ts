@@ -10,7 +10,17 @@ export function plainAddress(text: string | undefined): string | undefined {
     .toLowerCase()
     .replace(/^\[(.*)\](?::\d+)?$/, '$1')
     .replace(/^(?:::ffff:)?(\d+\.\d+\.\d+\.\d+)(?::\d+)?$/, '$1');
-  return address && isIP(address) ? address : undefined;
+  const version = address ? isIP(address) : 0;
+  if (version === 6) return shortestIpv6(address as string);
+  return version === 4 ? address : undefined;
+}
+
+function shortestIpv6(address: string): string {
+  // A URL holds the shortest form, but no zone.
+  const shortest = new URL(`http://[${address.replace(/%.*/, '')}]`).hostname.slice(1, -1);
+  const halves = /^::ffff:(\w+):(\w+)$/.exec(shortest)?.slice(1);
+  const bytes = halves?.map((half) => parseInt(half, 16)).flatMap((half) => [half >> 8, half & 255]);
+  return bytes?.join('.') ?? shortest;
 }
 
 /** Each proxy appends its peer, so only the last `hops` entries were not written by the client. */

@@ -1,4 +1,5 @@
 // Applies a guard's options to one request. Shared by route handlers, Express and SvelteKit.
+import { asHolder } from '../core/checks/attributes.js';
 import { isObject } from '../core/input.js';
 import { ValidationError } from '../errors.js';
 import type { MaybeSession } from '../types/checks.js';
@@ -26,6 +27,7 @@ function overlay(defaults: Record<string, unknown>, given: unknown): Record<stri
   if (given == null) return defaults;
   const source: unknown = isObject(given) && typeof given.toJSON === 'function' ? given.toJSON() : given;
   if (!isObject(source)) throw new ValidationError('context must be an object.');
+  asHolder('context', source);
   const merged = { ...defaults };
   for (let at = source; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
     for (const key of Object.getOwnPropertyNames(at)) {

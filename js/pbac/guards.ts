@@ -47,7 +47,7 @@ export function denyIf<Input, const Reason extends object>(
 
 export function isAuthenticated<Input extends { actor: Actor }, const Reason extends object>(
   reason: ReasonFor<Input, Reason>,
-): Guard<NoInfer<Input>, Reason> {
+): Guard<Input, Reason> {
   return allowIf<Input, Reason>((input) => input.actor?.authenticated === true, reason);
 }
 
@@ -55,7 +55,7 @@ export function hasCapability<
   Input extends { actor: Actor },
   C extends Capability,
   const Reason extends object,
->(capability: C, reason: ReasonFor<Input, Reason>): Guard<NoInfer<Input>, Reason> {
+>(capability: C, reason: ReasonFor<Input, Reason>): Guard<Input, Reason> {
   assert(typeof capability === 'string', 'hasCapability needs a capability. Is it in the catalog?');
   return allowIf<Input, Reason>((input) => {
     const held = input.actor?.capabilities;

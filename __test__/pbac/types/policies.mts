@@ -95,6 +95,18 @@ const annotated: P.Policy<Owned, 'own', Reason> = allowIfAll(
 );
 authorize(annotated, { actor, ownerId: 'u' });
 
+// The input comes from what is around a guard.
+isAuthenticated((input) => ({ code: input.ownerId })) satisfies P.Guard<Owned, Reason>;
+allowIfAll<Owned, 'own', Reason>(
+  { access: 'own' },
+  hasCapability('post.updateOwn', (input) => ({ code: input.ownerId })),
+);
+allowIfAll(
+  { access: 'own' },
+  isAuthenticated({ code: 'A' }),
+  allowIf((input) => input.ownerId !== '', { code: 'B' }),
+) satisfies P.Policy<Owned, 'own', Reason>;
+
 // Composed in one expression.
 const nested = createPolicy(
   allowIfAny(
