@@ -1,7 +1,20 @@
 // Every kind of plain-SQL change to every table reaches an instance that has the old answer cached.
+import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { DIALECTS, skipWithout } from '../support/databases.mjs';
-import { FEED_ONLY, assertCached, drainFeed, open, seededDatabase, untilReads } from './harness.mjs';
+import { testOnDatabases } from '../support/authz.mjs';
+import { DIALECTS, createDatabase, skipWithout } from '../support/databases.mjs';
+import {
+  FEED_ONLY,
+  assertCached,
+  drainFeed,
+  open,
+  plainSql,
+  reads,
+  revokeSql,
+  seed,
+  seededDatabase,
+  untilReads,
+} from './harness.mjs';
 
 const ORG = 'acme';
 const IS_ANN = { '==': [{ var: 'user.id' }, 'ann'] };
@@ -155,3 +168,33 @@ for (const dialect of DIALECTS) {
     }
   });
 }
+
+testOnDatabases(
+  'a reset that starts the log again and ends at the same id is noticed',
+  async (t, dialect) => {
+    const { url, sql } = await seededDatabase(t, dialect);
+    const authz = open(t, url);
+    await drainFeed(authz, sql);
+    await assertCached(authz, 'ann', true);
+    const [{ last }] = await sql('SELECT max("id") AS last FROM "GatewrightChange"');
+    const earlier = dialect === 'sqlite' ? '"at" - 1000' : `"at" - INTERVAL '1' SECOND`;
+    await sql(`BEGIN; ${revokeSql('ann')}; DELETE FROM "GatewrightChange" WHERE "id" > ${last};
+    UPDATE "GatewrightChange" SET "at" = ${earlier}; COMMIT`);
+    await untilReads(authz, 'ann', false);
+  },
+);
+
+testOnDatabases(
+  'invalidating a user refreshes a cached ancestor of a role that is not cached',
+  async (t, dialect) => {
+    const url = await createDatabase(t, dialect);
+    await seed(url, { ...inherited, assignments: [...ann(), { userId: 'bob', role: 'p' }] });
+    const authz = open(t, url, { changeFeed: { enabled: false } });
+    await assertCached(authz, 'bob', true);
+    await (
+      await plainSql(t, url)
+    )('DELETE FROM "RolePermission"');
+    authz.cache.permissions.invalidate('ann');
+    for (const id of ['ann', 'ann', 'ann', 'bob']) assert.equal(await reads(authz, id), false);
+  },
+);

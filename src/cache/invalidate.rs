@@ -1,11 +1,13 @@
 //! Drops what has gone stale. It is synchronous: a check that starts afterwards reads the store.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::Engine;
 use super::journal::Forget;
+use super::loading::ROLE_BATCH;
+use crate::error::Result;
 use crate::model::{Holdings, Stale};
 use crate::store::UserKey;
 
@@ -79,16 +81,32 @@ impl Engine {
     }
 
     /// A load that `began` before the invalidation may show the user's old roles, and so settles nothing.
-    pub(super) fn refresh_roles_of_suspects(&self, found: &HashMap<UserKey, Holdings>, began: Instant) {
+    pub(super) async fn refresh_roles_of_suspects(
+        &self,
+        found: &HashMap<UserKey, Holdings>,
+        began: Instant,
+    ) -> Result<()> {
+        let is_due = |since: &Instant| *since <= began;
+        let due: Vec<_> = {
+            let suspects = self.suspects.lock();
+            let users = found.iter().filter_map(|(key, holdings)| Some((key.user_id()?, holdings)));
+            users.filter(|(user, _)| suspects.get(*user).is_some_and(is_due)).collect()
+        };
+        let held: HashSet<_> =
+            due.iter().flat_map(|(_, holdings)| &holdings.roles).map(|(id, _)| id.clone()).collect();
+        let mut ids = Vec::from_iter(held);
+        // Only the store knows the ancestors of a role that is not cached, and they may be.
+        for batch in ids.clone().chunks(ROLE_BATCH) {
+            ids.extend(self.store.roles(batch, None).await?.found.into_iter().map(|role| role.id));
+        }
+        self.drop_lineage(ids);
         let mut suspects = self.suspects.lock();
-        for (key, holdings) in found {
-            if let Some(user) =
-                key.user_id().filter(|user| suspects.get(*user).is_some_and(|since| *since <= began))
-            {
-                self.drop_lineage(holdings.roles.iter().map(|(id, _)| id.clone()).collect());
+        for (user, _) in due {
+            if suspects.get(user).is_some_and(is_due) {
                 suspects.remove(user);
             }
         }
+        Ok(())
     }
 
     /// Drops these roles and those of their ancestors that are cached.

@@ -15,6 +15,9 @@ use crate::error::{Error, Result};
 use crate::model::{Holdings, Role};
 use crate::store::{Loaded, PolicyKey, UserKey};
 
+/// Roles in one statement.
+pub(super) const ROLE_BATCH: usize = 1024;
+
 /// What one load found. It answers the checks that waited for it even if nothing could be cached.
 #[derive(Default)]
 pub struct Snapshot {
@@ -124,7 +127,7 @@ impl Engine {
     async fn load_users(self: Arc<Self>, keys: Vec<UserKey>) -> Result<HashMap<UserKey, Arc<Subject>>> {
         let began = std::time::Instant::now();
         let found = self.in_step(self.store.users(&keys, self.feed_position()).await?).await?;
-        self.refresh_roles_of_suspects(&found, began);
+        self.refresh_roles_of_suspects(&found, began).await?;
         let compile = |Holdings { roles, grants, role_names }| {
             let direct = (!grants.is_empty() || !role_names.is_empty())
                 .then(|| Arc::new(DirectGrants::compile(grants, role_names, &self.compiler)));
@@ -139,9 +142,8 @@ impl Engine {
         self: Arc<Self>,
         ids: Vec<String>,
     ) -> Result<HashMap<String, Option<Arc<CompiledRole>>>> {
-        const BATCH: usize = 1024;
         let mut roles: HashMap<_, _> = ids.iter().map(|id| (id.clone(), None)).collect();
-        for batch in ids.chunks(BATCH) {
+        for batch in ids.chunks(ROLE_BATCH) {
             for role in self.in_step(self.store.roles(batch, self.feed_position()).await?).await? {
                 let compile = |role: Role| CompiledRole::compile(role, &self.compiler);
                 roles.insert(role.id.clone(), Some(self.compiled_roles.intern(role, compile)));

@@ -26,6 +26,8 @@ const RETENTION: Duration = Duration::from_secs(3600);
 
 pub struct Cursor {
     unseen: Unseen,
+    /// When the entry at the position was written. If that changes, the log has been started again.
+    written_at: Option<i64>,
     /// On MySQL, the tables that held rows at the last poll.
     filled: HashSet<String>,
 }
@@ -33,6 +35,8 @@ pub struct Cursor {
 #[derive(Default)]
 struct Poll {
     newest: i64,
+    newest_at: Option<i64>,
+    position_at: Option<i64>,
     counted: i64,
     changes: Vec<(i64, String, Option<String>)>,
     gaps: Vec<(i64, i64)>,
@@ -54,7 +58,11 @@ impl Cursor {
             }
         });
         let poll = poll.await?;
-        Ok(Self { unseen: Unseen::new(poll.newest, poll.gaps), filled: poll.filled })
+        Ok(Self {
+            unseen: Unseen::new(poll.newest, poll.gaps),
+            written_at: poll.newest_at,
+            filled: poll.filled,
+        })
     }
 
     /// The newest change that has been delivered.
@@ -65,6 +73,10 @@ impl Cursor {
     pub async fn advance(&mut self, database: &Database) -> Result<Vec<Stale>> {
         let poll = Poll::run(database, |query| {
             let mut ranges = vec![format!(r#""id" > {}"#, query.sql.bind_integer(self.position()))];
+            let at = query.sql.millis(r#""at""#);
+            let entry =
+                format!(r#"FROM @GatewrightChange WHERE "id" = {}"#, query.sql.bind_integer(self.position()));
+            query.select("position", &[&at], &entry);
             let gaps = self.unseen.gaps();
             // Padding keeps the number of distinct prepared statements small.
             let padded = gaps.iter().cycle().take(gaps.len().next_power_of_two());
@@ -85,8 +97,8 @@ impl Cursor {
             );
         });
         let mut poll = poll.await?;
-        // A log that has run backwards belongs to a restored or failed-over database.
-        if poll.changes.len() > MOST_CHANGES || poll.newest < self.position() {
+        // A log that lost the entry last read belongs to a database that was reset, restored or failed over.
+        if poll.changes.len() > MOST_CHANGES || poll.position_at != self.written_at {
             *self = Self::open(database).await?;
             return Ok(vec![Stale::Everything]);
         }
@@ -101,7 +113,7 @@ impl Cursor {
         if is_late || !self.filled.is_subset(&poll.filled) {
             stale.push(Stale::Everything);
         }
-        self.filled = poll.filled;
+        (self.written_at, self.filled) = (poll.newest_at, poll.filled);
         stale.dedup();
         Ok(stale)
     }
@@ -125,7 +137,9 @@ fn between(sql: &mut Sql, (first, last): (i64, i64)) -> String {
 impl Poll {
     async fn run(database: &Database, add: impl Fn(&mut Query) + Sync) -> Result<Self> {
         let rows = database.read(None, |query| {
-            query.select("newest", &[r#"max("id")"#], "FROM @GatewrightChange");
+            let last = r#"FROM @GatewrightChange WHERE "id" = (SELECT max("id") FROM @GatewrightChange)"#;
+            let at = query.sql.millis(r#""at""#);
+            query.select("newest", &[r#""id""#, &at], last);
             if query.sql.dialect == Dialect::MySql {
                 for (table, ..) in WATCHED {
                     query.select(
@@ -141,7 +155,8 @@ impl Poll {
         for mut row in rows.await?.found {
             let number = |row: &mut Row| row.integer().unwrap_or(0);
             match row.text().as_str() {
-                "newest" => poll.newest = number(&mut row),
+                "newest" => (poll.newest, poll.newest_at) = (number(&mut row), Some(number(&mut row))),
+                "position" => poll.position_at = Some(number(&mut row)),
                 "counted" => poll.counted = number(&mut row),
                 "gap" => poll.gaps.push((number(&mut row), number(&mut row))),
                 "filled" => drop(poll.filled.insert(row.text())),
