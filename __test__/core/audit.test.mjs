@@ -181,3 +181,28 @@ test('a hook that throws, hangs or meddles changes no decision and undoes no edi
     ['onPermissionCheck', 'onRoleAssigned', 'onPermissionCheck'],
   );
 });
+
+testOnDatabases('huge ids and attributes do not hold up the log', async (t, dialect) => {
+  const authz = await openOn(t, dialect, { audit: { includeAttributes: true } });
+  const reads = ['note', 'body', 'tag'].map((name) => ({
+    '==': [{ var: `resource.attributes.${name}` }, 'no'],
+  }));
+  await authz.createPolicy({ name: 'p', effect: 'allow', conditions: { or: reads } });
+  const attributes = { note: 'n'.repeat(60_000), body: 'b'.repeat(90_000), tag: 't' };
+  // Together more than the 16 MiB that MariaDB takes in one statement.
+  await authz.authorizeMany(
+    Array.from({ length: 300 }, () => ({
+      session: as('u'),
+      action: '😀'.repeat(1_024),
+      resource: { type: 'post', id: `\0${'x'.repeat(90_000)}`, attributes },
+    })),
+  );
+  const [entry] = (await authz.audit.query({ limit: 1 })).items;
+  assert.deepEqual(authz.audit.stats(), { queued: 0, written: 300, dropped: 0 });
+  assert.equal(entry.resourceId, `\0${'x'.repeat(1_023)}…`);
+  assert.deepEqual(entry.attributes, {
+    'resource.attributes.note': attributes.note,
+    'resource.attributes.tag': 't',
+    $omitted: 1,
+  });
+});

@@ -173,7 +173,7 @@ impl<'a> Transaction<'a> {
 
     /// Every row names the same columns in the same order.
     pub async fn insert(&mut self, table: &str, rows: Vec<Record>) -> SqlResult<()> {
-        for batch in rows.chunks(BATCH) {
+        for batch in statements_worth(&rows) {
             self.run(|sql| {
                 let columns =
                     joined(batch.first().into_iter().flatten().map(|(name, _)| format!("\"{name}\"")), ", ");
@@ -237,4 +237,20 @@ fn exact_match(sql: &mut Sql, table: &str, member: &(&str, Cell)) -> String {
     }
     let marker = sql.bind(member.1.clone());
     format!("{indexed} AND {} = {}", sql.exact(r#""userId""#), sql.exact(&marker))
+}
+
+/// Splits rows by their number and by their size, since MySQL refuses a statement of a few megabytes.
+fn statements_worth(rows: &[Record]) -> Vec<&[Record]> {
+    const BYTES: usize = 1 << 20;
+    let size = |row: &Record| row.iter().map(|(_, cell)| cell.size()).sum::<usize>();
+    let (mut count, mut bytes) = (1, rows.first().map_or(0, size));
+    let fits = |_: &Record, next: &Record| {
+        (count, bytes) = (count + 1, bytes + size(next));
+        let fits = count <= BATCH && bytes <= BYTES;
+        if !fits {
+            (count, bytes) = (1, size(next));
+        }
+        fits
+    };
+    rows.chunk_by(fits).collect()
 }

@@ -41,6 +41,25 @@ export function toStored(entry: NewEntry): Omit<StoredEntry, 'id'> {
   };
 }
 
+const LONGEST_ID = 1_024;
+const ATTRIBUTES_LENGTH = 65_536;
+
+// A caller chooses these values, and one entry that the database refuses would hold up all that follow.
+const clippedId = (id: string | null): string | null =>
+  id !== null && id.length > LONGEST_ID ? `${id.slice(0, LONGEST_ID).toWellFormed()}…` : id;
+
+function clippedAttributes(attributes: Record<string, unknown>): Record<string, unknown> {
+  let room = ATTRIBUTES_LENGTH;
+  const kept = Object.entries(attributes).filter((member) => {
+    const { length } = JSON.stringify(member);
+    if (length > room) return false;
+    room -= length;
+    return true;
+  });
+  const omitted = Object.keys(attributes).length - kept.length;
+  return omitted === 0 ? attributes : { ...Object.fromEntries(kept), $omitted: omitted };
+}
+
 export function decisionEntry(
   check: CheckEvent,
   now: number,
@@ -56,7 +75,7 @@ export function decisionEntry(
     userId,
     organizationId: check.organizationId,
     resource: check.resource,
-    resourceId: check.resourceId,
+    resourceId: clippedId(check.resourceId),
     allowed,
     reason: check.reason,
     decidedBy:
@@ -66,6 +85,6 @@ export function decisionEntry(
         : { kind: rule.kind, name: rule.name, role }),
     enforced: check.enforced,
   };
-  if (attributes) entry.attributes = attributes;
+  if (attributes) entry.attributes = clippedAttributes(attributes);
   return entry;
 }

@@ -30,6 +30,17 @@ pub enum Cell {
     List(Vec<String>),
 }
 
+impl Cell {
+    /// The bytes of its text.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Null | Self::Time(_) => 0,
+            Self::Text(text) => text.len(),
+            Self::List(texts) => texts.iter().map(String::len).sum(),
+        }
+    }
+}
+
 impl<T: Into<Cell>> From<Option<T>> for Cell {
     fn from(value: Option<T>) -> Self {
         value.map_or(Self::Null, Into::into)
