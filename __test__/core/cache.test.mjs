@@ -243,3 +243,17 @@ test('a cold check decides on the request as it was made', async (t) => {
     assert.deepEqual(await Promise.all(checks), [false, false, false, true], round);
   }
 });
+
+test("a StoreError has the adapter's error as its cause, also when several calls fail at once", async (t) => {
+  const fail = (what) => Promise.reject(new Error(`no ${what}`));
+  const db = { getUserPermissions: fail, getUserRoleNames: fail, getPoliciesForContext: fail };
+  const { authorize } = open(t, { db });
+  const users = ['u', 'v', 'w'];
+  const errors = await Promise.all(
+    users.map((id) => authorize(as(id), 'read', 'post').catch((error) => error)),
+  );
+  assert.deepEqual(
+    errors.map(({ cause }) => cause?.message),
+    users.map((id) => `no ${id}`),
+  );
+});

@@ -9,6 +9,7 @@ import { Memo } from './memo.js';
 
 /** Users in one statement. */
 const SQL_BATCH = 512;
+const CAUSES_KEPT = 1_000;
 
 /** As `Stale` in src/model/change.rs. */
 export type Stale =
@@ -25,7 +26,8 @@ export class Engine {
   readonly loader: Loader;
   protected readonly cached: NativeEngine;
   private readonly natives: NativeEngine[] = [];
-  private lastFailure: AdapterFailure | undefined;
+  /** By message. One check makes several calls, and any of their failures may be the one that it rejects with. */
+  private readonly causes = new Map<string, unknown>();
 
   constructor(
     options: EngineOptions,
@@ -67,16 +69,18 @@ export class Engine {
   }
 
   /** What the adapter threw, if `message` reports that. */
-  readonly causeOf = (message: string): unknown =>
-    this.lastFailure?.message === message ? this.lastFailure.cause : undefined;
+  readonly causeOf = (message: string): unknown => this.causes.get(message);
 
   async answer(slot: number, number: number, question: string): Promise<void> {
     const asker = this.natives[slot] as NativeEngine;
     try {
       asker.answer(number, await this.ask(asker, JSON.parse(question) as AdapterQuestion), false);
     } catch (failure) {
-      this.lastFailure = failure as AdapterFailure;
-      asker.answer(number, this.lastFailure.message, true);
+      const { message, cause } = failure as AdapterFailure;
+      this.causes.delete(message);
+      this.causes.set(message, cause);
+      if (this.causes.size > CAUSES_KEPT) this.causes.delete(this.causes.keys().next().value as string);
+      asker.answer(number, message, true);
     }
   }
 
