@@ -4,6 +4,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { after, test } from 'node:test';
+import { plainSql } from '../faults/harness.mjs';
 import { connectFor, createDatabase, DIALECTS, skipWithout } from '../support/databases.mjs';
 import { fixture, installCommand } from './project.mjs';
 
@@ -127,6 +128,28 @@ test(
     app.run('check zoë read post');
   },
 );
+
+test('on SQLite they include the triggers, and printing them makes no file', async (t) => {
+  const url = await createDatabase(t, 'sqlite');
+  const app = withDatabase(url);
+  const script = app.run('migrate --sql').stdout;
+  assert.equal(fs.existsSync(url.slice('sqlite:'.length)), false);
+  await (
+    await plainSql(t, url)
+  )(script);
+  assert.match(app.run('doctor').stdout, /^ok +change feed/m);
+});
+
+test('export warns of stored rows that apply would refuse', async (t) => {
+  const url = await createDatabase(t, 'sqlite');
+  const app = withDatabase(url);
+  app.run('apply blog.yaml');
+  assert.equal(app.run('export').stderr, '');
+  await (
+    await plainSql(t, url)
+  )(`UPDATE "Policy" SET "conditions" = 'null'`);
+  assert.match(app.run('export').stderr, /^warning: "gatewright apply" will refuse.*policies\[0\]/s);
+});
 
 const mysqlClient = ['mariadb', 'mysql'].find((name) => !spawnSync(name, ['--version']).error);
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { as, open } from '../support/authz.mjs';
+import { as, holding, open } from '../support/authz.mjs';
 
 async function tenants(t, config) {
   const authz = open(t, config);
@@ -96,4 +96,13 @@ test('effective permissions say where each came from', async (t) => {
       ['x', undefined, 'b', expiresAt],
     ],
   );
+});
+
+test("a tenant's role cannot take a global role's name as its id", async (t) => {
+  const authz = await holding(t, ['*']);
+  await assert.rejects(authz.apply({ roles: [{ id: 'r', name: 'r', organizationId: 'acme' }] }), {
+    code: 'VALIDATION',
+    message: /name of a stored entry/,
+  });
+  assert.equal(await authz.revokeRole('u', 'r'), true);
 });

@@ -1,10 +1,21 @@
 import { Option } from 'commander';
-import { ValidationError } from '../../errors.js';
+import { isAuthzError, ValidationError } from '../../errors.js';
 import { isTooLargeToRead } from '../../policy-file/syntax.js';
 import { stringifyPolicyFile } from '../../policy-file/write.js';
+import type { Authz } from '../../types/authz.js';
 import type { CommandSpec, GlobalFlags } from '../command.js';
-import { existingDatabaseUrl, withAuthz } from '../database.js';
+import { existingDatabaseUrl, IN_MEMORY, withAuthz } from '../database.js';
 import { note, printChunks, writeFile } from '../output.js';
+
+/** Plain SQL can store what the API refuses, and a restore is a bad time to learn of it. */
+async function warnIfRefused(document: Parameters<Authz['apply']>[0]): Promise<void> {
+  try {
+    await withAuthz({ db: IN_MEMORY }, (authz) => authz.apply(document, { dryRun: true }));
+  } catch (error) {
+    if (!isAuthzError(error)) throw error;
+    note(`warning: "gatewright apply" will refuse this file as it stands. ${error.message}`);
+  }
+}
 
 export const exportCommand: CommandSpec<GlobalFlags & { output?: string; format?: 'yaml' | 'json' }> = {
   define: (command) =>
@@ -26,6 +37,7 @@ export const exportCommand: CommandSpec<GlobalFlags & { output?: string; format?
     const text = stringifyPolicyFile(document, isJson ? 'json' : flags.format);
     if (isTooLargeToRead(text))
       note('warning: this is too large for "gatewright apply". Split it, or use authz.apply().');
+    await warnIfRefused(document);
     if (file === undefined) {
       await printChunks([text]);
       return {};

@@ -1,5 +1,5 @@
 import type { CommandSpec, GlobalFlags } from '../command.js';
-import { databaseUrl, IN_MEMORY, withAuthz } from '../database.js';
+import { databaseUrl, withAuthz } from '../database.js';
 import { count } from '../output.js';
 
 /** The `mysql` client ends a statement at any semicolon, also inside a trigger, unless it is given another delimiter. */
@@ -20,9 +20,7 @@ export const migrate: CommandSpec<GlobalFlags & { sql?: boolean }> = {
   async run(_, flags) {
     const url = databaseUrl(flags);
     const dryRun = flags.sql === true;
-    // For SQLite, connecting may create the file, and a dry run lists the same statements for any.
-    const db = dryRun && /^(?:sqlite|file):/.test(url) ? IN_MEMORY : url;
-    const { statements } = await withAuthz({ db }, (authz) => authz.migrate({ dryRun }));
+    const { statements } = await withAuthz({ db: url }, (authz) => authz.migrate({ dryRun }));
     const lines = (): string[] =>
       dryRun
         ? statements.flatMap((statement) => asScript(statement, url).split('\n'))

@@ -110,7 +110,7 @@ impl Planner<'_> {
             let moves = by_id.get(entry.id()).is_some_and(|old| old.key().0 != entry.key().0);
             if !entry.id().is_empty() && (!claimed.insert(entry.id()) || moves) {
                 report("is the id of another entry; remove it");
-            } else if !by_id.contains_key(entry.id()) && names.contains(entry.id()) && entry.id() != entry.key().1 {
+            } else if !by_id.contains_key(entry.id()) && names.contains(entry.id()) {
                 report("is the name of a stored entry; choose another id");
             }
             entry.clone()
