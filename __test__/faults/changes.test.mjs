@@ -1,10 +1,13 @@
 // Every kind of plain-SQL change to every table reaches an instance that has the old answer cached.
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
 import { test } from 'node:test';
 import { testOnDatabases } from '../support/authz.mjs';
 import { DIALECTS, createDatabase, skipWithout } from '../support/databases.mjs';
 import {
   FEED_ONLY,
+  READERS,
+  WATCHFUL,
   assertCached,
   drainFeed,
   open,
@@ -15,6 +18,7 @@ import {
   seededDatabase,
   untilReads,
 } from './harness.mjs';
+import { startPeer } from './peer.mjs';
 
 const ORG = 'acme';
 const IS_ANN = { '==': [{ var: 'user.id' }, 'ann'] };
@@ -198,3 +202,69 @@ testOnDatabases(
     for (const id of ['ann', 'ann', 'ann', 'bob']) assert.equal(await reads(authz, id), false);
   },
 );
+
+testOnDatabases('an edit that the database already has still shows in the next check', async (t, dialect) => {
+  const grant = { userId: 'ann', permission: 'read:doc' };
+  const policy = { name: 'open', effect: 'allow', conditions: true };
+  const bare = { roles: [{ name: 'reader', permissions: [] }] };
+  const cases = [
+    [READERS, 'UserRole', (authz) => authz.revokeRole('ann', 'reader')],
+    [READERS, 'RolePermission', (authz) => authz.revokePermission('reader', 'read:doc')],
+    [READERS, 'RolePermission', (authz) => authz.updateRole('reader', { permissions: [] })],
+    [READERS, 'RolePermission', (authz) => authz.apply(bare)],
+    [READERS, 'RolePermission', (authz) => authz.apply({ ...bare, grants: [{ ...grant, userId: 'cy' }] })],
+    [{ grants: [grant] }, 'GatewrightUserPermission', (authz) => authz.revokeUserPermission(grant)],
+    [{ policies: [policy] }, 'Policy', (authz) => authz.deletePolicy('open')],
+  ];
+  const { url, sql } = await seededDatabase(t, dialect);
+  const [authz, neighbour] = [60_000, 70_000].map((ttlMs) =>
+    open(t, url, { cache: { ttlMs }, changeFeed: { enabled: false } }),
+  );
+  for (const [document, table, edit] of cases) {
+    await authz.apply(document, { prune: true });
+    for (const each of [authz, neighbour]) await assertCached(each, 'ann', true);
+    await sql(`DELETE FROM "${table}"`);
+    await edit(authz);
+    for (const each of [authz, neighbour]) assert.equal(await reads(each, 'ann'), false, String(edit));
+  }
+});
+
+testOnDatabases('migrate flushes what changed while the triggers were missing', async (t, dialect) => {
+  const { url, sql } = await seededDatabase(t, dialect);
+  const authz = open(t, url);
+  await drainFeed(authz, sql);
+  await assertCached(authz, 'ann', true);
+  await sql(`DROP TRIGGER "gatewright_UserRole_delete"${dialect === 'postgres' ? ' ON "UserRole"' : ''}`);
+  await sql(revokeSql('ann'));
+  const peer = await startPeer('authz', { db: url });
+  await peer.call('migrate').finally(peer.end);
+  await untilReads(authz, 'ann', false);
+});
+
+test(
+  'a replaced SQLite file is refused, and not answered from the old one',
+  { skip: process.platform === 'win32' },
+  async (t) => {
+    const [url, backup] = [await createDatabase(t, 'sqlite'), await createDatabase(t, 'sqlite')];
+    await Promise.all([seed(url), seed(backup, {})]);
+    const authz = open(t, url, WATCHFUL);
+    await assertCached(authz, 'ann', true);
+    fs.renameSync(...[backup, url].map((each) => each.slice('sqlite:'.length)));
+    await assert.rejects(authz.revokeRole('bob', 'reader'), { name: 'StoreError', message: /replaced/ });
+    assert.equal((await authz.healthCheck()).healthy, false);
+    await untilReads(authz, 'ann', 'unavailable');
+  },
+);
+
+test('two spellings of one server hear of each other', { skip: skipWithout('postgres') }, async (t) => {
+  const url = new URL((await seededDatabase(t, 'postgres')).url);
+  const respelt = new URL(url.href.replace(/^postgres:/, 'postgresql:'));
+  respelt.hostname = url.hostname === '127.0.0.1' ? 'localhost' : url.hostname.toUpperCase();
+  if (respelt.port === '5432') respelt.port = '';
+  const [editor, reader] = [url, respelt].map(({ href }) =>
+    open(t, href, { changeFeed: { enabled: false } }),
+  );
+  await assertCached(reader, 'ann', true);
+  await editor.revokeRole('ann', 'reader');
+  assert.equal(await reads(reader, 'ann'), false);
+});

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::Engine;
 use crate::error::{Error, Result};
-use crate::model::{Change, Stale};
+use crate::model::Stale;
 use crate::store::Database;
 use crate::store::edit::{Context, Edit, Outcome};
 
@@ -53,10 +53,8 @@ impl Engine {
         let stale = Mutex::new(Vec::new());
         // Both before and after the commit: a load in between may see either state, and a failed commit may have happened.
         let outcome = edit.run(database, context, |changes| {
-            if !edit.is_dry_run() {
-                *stale.lock() = changes.iter().map(Change::stale).collect();
-                self.invalidate(&stale.lock());
-            }
+            *stale.lock() = edit.stale_after(changes);
+            self.invalidate(&stale.lock());
         });
         let outcome = outcome.await;
         let stale = stale.into_inner();

@@ -30,12 +30,19 @@ export interface Lease {
   release(): Promise<void>;
 }
 
+/** Host, port and database, without what two spellings of them can differ in. */
+const serverName = (url: string): string =>
+  url
+    .replace(/^\w+:\/\/(.*@)?|\?.*$/g, '')
+    .replace(/^[^/]*/, (host) => host.toLowerCase().replace(/:(5432|3306)$/, ''))
+    .replace(/^(127\.0\.0\.1|\[::1\])(?=[:/]|$)/, 'localhost');
+
 /** Equal for URLs of the same data. Null for an in-memory database, which is always alone. */
 function storeName(url: string | null): string | null {
   // Two bundles wrap one store in two adapter objects, so any adapter may be any other's twin.
   if (url === null) return 'adapter';
   const file = /^(?:sqlite|file):(?:\/\/)?([^?]*)(.*)$/.exec(url);
-  if (!file) return url.replace(/^\w+:\/\/(.*@)?|\?.*$/g, '');
+  if (!file) return serverName(url);
   const [, path = '', query = ''] = file;
   return path === ':memory:' || /[?&]mode=memory(&|$)/.test(query) ? null : resolve(path);
 }

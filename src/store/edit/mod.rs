@@ -21,7 +21,7 @@ use super::sql::{Failure, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::Result;
 use crate::model::{
-    AssignmentInput, Change, Document, Grant, Permission, Policy, PolicyChanges, Role, RoleChanges,
+    AssignmentInput, Change, Document, Grant, Permission, Policy, PolicyChanges, Role, RoleChanges, Stale,
 };
 
 /// Roles and policies are named by id or name.
@@ -77,8 +77,28 @@ impl Outcome {
 }
 
 impl Edit {
-    pub fn is_dry_run(&self) -> bool {
+    fn is_dry_run(&self) -> bool {
         matches!(self, Self::Apply { dry_run: true, .. })
+    }
+
+    /// What was already as the edit wants it may be stale too: the caches may not have heard who made it so.
+    pub fn stale_after(&self, changes: &[Change]) -> Vec<Stale> {
+        let target = match self {
+            Self::Apply { dry_run: true, .. } => return Vec::new(),
+            Self::Apply { .. } => Stale::Everything,
+            _ if !changes.is_empty() => return changes.iter().map(Change::stale).collect(),
+            Self::AssignRole(held) | Self::RevokeRole(held) => Stale::User(held.user_id.clone()),
+            Self::GrantUserPermission(held) | Self::RevokeUserPermission(held) => {
+                Stale::User(held.user_id.clone())
+            }
+            Self::CreatePolicy(_) | Self::UpdatePolicy(..) | Self::DeletePolicy(_) => Stale::Policies,
+            Self::CreateRole(_)
+            | Self::UpdateRole(..)
+            | Self::DeleteRole(_)
+            | Self::GrantPermission(..)
+            | Self::RevokePermission(..) => Stale::Roles,
+        };
+        vec![target]
     }
 
     /// `committing` hears the changes just before the commit, whose own outcome may never be learnt.

@@ -227,12 +227,13 @@ fn statements(database: &Database, layout: &Layout, server: &Server) -> Vec<Stri
     let done = format!(
         r#"INSERT INTO @{MARKER} ("version", "appliedAt") SELECT {VERSION}, {applied_at} FROM (SELECT 1) one WHERE NOT EXISTS (SELECT 1 FROM @{MARKER} WHERE "version" = {VERSION})"#
     );
+    let logged = (!database.is_private()).then(|| triggers::log_everything(sql.dialect));
     let finish = |template: &String| database.sql(layout).finish(template).text;
     schema
         .into_iter()
         .chain(templates.iter().map(finish))
         .chain(server.cascade_origins.iter().flat_map(cascades::Origin::triggers))
-        .chain([finish(&done)])
+        .chain(logged.iter().chain([&done]).map(finish))
         .collect()
 }
 

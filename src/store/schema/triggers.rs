@@ -93,6 +93,16 @@ pub fn create(dialect: Dialect) -> Vec<String> {
     function.into_iter().chain(each).collect()
 }
 
+/// Covers what changed while triggers were missing, and tells this log from one that it replaces.
+pub fn log_everything(dialect: Dialect) -> String {
+    let now = match dialect {
+        Dialect::Postgres => "clock_timestamp() AT TIME ZONE 'UTC'",
+        Dialect::MySql => "UTC_TIMESTAMP(3)",
+        Dialect::Sqlite => SQLITE_NOW,
+    };
+    format!("{LOG} VALUES ('all', NULL, {now})")
+}
+
 impl Trigger {
     fn on_postgres(&self) -> Vec<String> {
         let Self { name, table, event, kind, .. } = self;
@@ -116,7 +126,7 @@ impl Trigger {
     fn on_mysql(&self) -> String {
         const NOW: &str = "UTC_TIMESTAMP(3)";
         let Self { name, table, .. } = self;
-        let everything = format!("{LOG} VALUES ('all', NULL, {NOW});");
+        let everything = format!("{};", log_everything(Dialect::MySql));
         match (*table, self.event) {
             // TRUNCATE fires no trigger. The feed sees a table go empty, or by this entry that it was empty meanwhile.
             (_, "REFILL") => format!(

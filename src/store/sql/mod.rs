@@ -5,6 +5,7 @@
 
 mod address;
 mod failure;
+mod file;
 mod pool;
 mod session;
 mod statement;

@@ -11,6 +11,7 @@ use tokio::sync::{Mutex, OnceCell};
 
 use super::address::{Address, Target};
 use super::failure::{Failure, SqlResult};
+use super::file::DatabaseFile;
 use super::session::{Held, Link, Session};
 use crate::error::Error;
 
@@ -50,6 +51,7 @@ pub struct Pool {
     pub address: Address,
     pub settings: PoolSettings,
     backend: OnceLock<Backend>,
+    file: Option<DatabaseFile>,
     /// Keeps an in-memory database alive while the pool's connection is replaced.
     anchor: OnceCell<Mutex<Option<SqliteConnection>>>,
     /// The pool retries a refused connection until it times out, and then hides the cause.
@@ -74,7 +76,9 @@ impl PoolSettings {
 
 impl Pool {
     pub fn new(mut address: Address, settings: PoolSettings) -> Self {
+        let mut file = None;
         if let Target::Sqlite(options) = &mut address.target {
+            file = (!address.in_memory).then(|| DatabaseFile::new(options.get_filename()));
             *options = options.clone().busy_timeout(settings.query_timeout());
         }
         Self {
@@ -83,6 +87,7 @@ impl Pool {
             address,
             settings,
             backend: OnceLock::new(),
+            file,
             anchor: OnceCell::new(),
             probing: Mutex::new(()),
             doubted_at: Arc::default(),
@@ -132,6 +137,9 @@ impl Pool {
         if self.is_closed.load(Ordering::Relaxed) {
             return Err(Error::closed().into());
         }
+        if let Some(file) = &self.file {
+            file.require_same()?;
+        }
         let after = self.settings.connect_timeout();
         let link = async {
             Ok(match self.backend() {
@@ -145,7 +153,9 @@ impl Pool {
                             })
                             .await?;
                     }
-                    Link::Sqlite(self.hold(pool, fresh).await?)
+                    let held = self.hold(pool, fresh).await?;
+                    self.file.iter().for_each(DatabaseFile::remember);
+                    Link::Sqlite(held)
                 }
             })
         };
