@@ -279,6 +279,18 @@ policies:
   assert.equal(app.run('export').stdout, before);
 });
 
+test('a repeated role hides no unknown one', () => {
+  const twice = `roles:
+  - { name: a }
+  - { name: a }
+  - { name: b, parentRoles: [nobody] }
+assignments:
+  - { userId: ann, role: nobody }
+`;
+  const { stderr } = withDatabase(undefined, { 'twice.yaml': twice }).run('apply twice.yaml', 2);
+  assert.deepEqual(stderr.match(/(?<=^twice\.yaml:)\d+/gm), ['3', '4', '6'], stderr);
+});
+
 test('a large file shows progress, beside clean JSON', () => {
   const lines = Array.from({ length: 6000 }, (_, n) => `  - { userId: ${n}, role: r }\n`);
   const app = withDatabase(undefined, {

@@ -41,6 +41,8 @@ test('check exits with 0 or 1, and its flags make the request', () => {
     '42 read profile': 1,
     '42 read profile --fields name,bio': 0,
     '42 read profile --fields any': 0,
+    '42 read profile --fields name --fields bio': 0,
+    '42 read profile --fields salary --fields bio': 1,
     'carol read invoice': 1,
     'carol read invoice --org acme': 0,
     'carol read invoice --org acme --resource-org other': 1,
@@ -54,6 +56,38 @@ test('check exits with 0 or 1, and its flags make the request', () => {
     'ann refund order --file blog.yaml --db sqlite:authz.db': 2,
   };
   for (const [line, exitCode] of Object.entries(exitCodes)) app.run(`check ${line}`, exitCode);
+});
+
+test('an id that is a plain integer is a number, and text in quotes', () => {
+  const policy = `grants:
+  - { userId: 7, permission: read:post }
+  - { userId: 7, permission: { action: '!read', resource: post, conditions: { $or: [{ id: 13 }, { ownerId: 13 }] } } }
+policies:
+  - name: own
+    effect: allow
+    actions: [edit]
+    conditions: { '===': [{ var: user.id }, { var: resource.ownerId }] }
+`;
+  const table = `tests:
+  - { user: 7, action: read, resource: { type: post, id: 13 }, expect: deny }
+  - { user: 7, action: read, resource: { type: post, ownerId: 13 }, expect: deny }
+  - { user: 7, action: read, resource: { type: post, id: '13' }, expect: allow }
+  - { user: 7, action: edit, resource: { type: post, ownerId: 7 }, expect: allow }
+  - { user: '7', action: edit, resource: { type: post, ownerId: 7 }, expect: deny }
+`;
+  const app = project({ 'gatewright.yaml': policy, 't.yaml': table });
+  assert.equal(app.json('test t.yaml').passed, 5);
+  const exitCodes = {
+    '7 read post --id 13': 1,
+    '7 read post --owner 13': 1,
+    '7 read post --id "13"': 0,
+    '7 read post --id 013': 0,
+    '7 read post --id 12345678901234567891': 0,
+    '7 edit post --owner 7': 0,
+    '"7" edit post --owner 7': 1,
+  };
+  for (const [line, exitCode] of Object.entries(exitCodes))
+    app.run(`check -f gatewright.yaml ${line}`, exitCode);
 });
 
 test("each of the app's settings changes the decision", () => {

@@ -20,38 +20,51 @@ export async function referenceIssues(
   known: readonly ValidationIssue[],
   prune: boolean | undefined,
 ): Promise<ValidationIssue[]> {
+  const roles = firstOfEachName(document.roles ?? []);
+  const tried = new Set<unknown>(roles.map(([index]) => index));
   // With a list or a name unread, references to it would be blamed wrongly.
   const hidesRole = ({ path }: ValidationIssue): boolean =>
     path.length === 1 ||
-    (path[0] === 'roles' && ['name', 'organizationId', undefined].includes(path[2] as string));
+    (path[0] === 'roles' &&
+      tried.has(path[1]) &&
+      ['name', 'organizationId', undefined].includes(path[2] as string));
   if (known.some(hidesRole)) return [];
 
   const faulty = new Set(known.map(({ path }) => path.slice(0, 2).join()));
-  const sound = [...(document.assignments ?? []).entries()].filter(
+  const assignments = [...(document.assignments ?? []).entries()].filter(
     ([index]) => !faulty.has(`assignments,${index}`),
   );
-  const roles = document.roles?.map(({ id, name, organizationId, parentRoles }) => {
-    return {
+  const outline = {
+    roles: roles.map(([, { id, name, organizationId, parentRoles }]) => ({
       id,
       name,
       organizationId,
       parentRoles: parentRoles?.includes(undefined as never) ? [] : parentRoles,
-    };
-  });
+    })),
+    assignments: assignments.map(([, assignment]) => assignment),
+  };
   try {
-    await authz.apply(
-      { roles, assignments: sound.map(([, assignment]) => assignment) },
-      { dryRun: true, prune },
-    );
+    await authz.apply(outline, { dryRun: true, prune });
     return [];
   } catch (error) {
     // Any other failure will come again once the file is sound.
     if (!isValidationError(error)) return [];
     return error.issues.map((issue) => {
-      const index = issue.path[0] === 'assignments' ? sound[Number(issue.path[1])]?.[0] : undefined;
+      const index = (issue.path[0] === 'roles' ? roles : assignments)[Number(issue.path[1])]?.[0];
       return index === undefined ? issue : { ...issue, path: issue.path.with(1, index) };
     });
   }
+}
+
+type Roles = NonNullable<PolicyDocument['roles']>;
+
+/** With their places in the list. A repeat would stop the dry run before it looks at references. */
+function firstOfEachName(roles: Roles): [number, Roles[number]][] {
+  const seen = new Set<string>();
+  return [...roles.entries()].filter(([, role]) => {
+    const key = JSON.stringify([role?.organizationId, role?.name]);
+    return !seen.has(key) && seen.add(key);
+  });
 }
 
 const spelt = (path: Path): string =>

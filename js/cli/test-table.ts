@@ -3,7 +3,7 @@ import { MODES } from '../core/checks/verdict.js';
 import { readBytes } from '../policy-file/decode.js';
 import { member } from '../policy-file/document.js';
 import { readAs, type Reading } from '../policy-file/read.js';
-import { flag, instant, json, jsonObject, name, oneOf, prose } from '../policy-file/scalars.js';
+import { flag, instant, json, jsonObject, name, oneOf, prose, typedId } from '../policy-file/scalars.js';
 import { listOf, mapOf, nullable, record, type Shape } from '../policy-file/shapes.js';
 import type { CheckOptions, Reason, ResourceDescriptor } from '../types/checks.js';
 import type { AuthzConfig, MultiTenancyConfig } from '../types/config.js';
@@ -11,7 +11,7 @@ import { ISOLATION_LEVELS } from './settings.js';
 
 export interface TestUser {
   /** Default: the user's key in the table. */
-  id?: string;
+  id?: string | number;
   roles?: string[];
   /** Where `roles` are assigned. */
   organizationId?: string | null;
@@ -22,7 +22,7 @@ export interface TestUser {
 export interface TestCase extends CheckOptions {
   name?: string;
   /** Null: not signed in. */
-  user: string | null;
+  user: string | number | null;
   action: string[];
   resource: string | ResourceDescriptor;
   expect: 'allow' | 'deny';
@@ -48,9 +48,9 @@ export interface TestTable {
 const descriptor = record<ResourceDescriptor>(
   {
     type: name,
-    id: nullable(name),
-    ownerId: nullable(name),
-    organizationId: nullable(name),
+    id: nullable(typedId),
+    ownerId: nullable(typedId),
+    organizationId: nullable(typedId),
     attributes: nullable(jsonObject),
   },
   ['type'],
@@ -68,7 +68,7 @@ const actions: Shape<string[]> = (node, at) =>
 
 const testCase = record<TestCase>(
   {
-    user: nullable(name),
+    user: nullable(typedId),
     action: actions,
     resource: (node, at) => (node.kind === 'map' ? descriptor(node, at) : name(node, at)),
     expect: oneOf(['allow', 'deny']),
@@ -96,7 +96,7 @@ const options = record<Options>({
 });
 
 const user = record<TestUser>({
-  id: name,
+  id: typedId,
   roles: listOf(member),
   organizationId: nullable(name),
   attributes: nullable(jsonObject),

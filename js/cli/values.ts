@@ -27,6 +27,12 @@ export function parseValue(text: string, flag: string): unknown {
   }
 }
 
+/** As in an app with integer keys, a plain integer is a number. In double quotes it is text. */
+export function parseId(text: string, flag: string): string | number {
+  if (text.startsWith('"')) return String(parseValue(text, flag));
+  return Number.isSafeInteger(Number(text)) && String(Number(text)) === text ? Number(text) : text;
+}
+
 function withValue(target: Attributes, [key = '', ...rest]: readonly string[], value: unknown): Attributes {
   const inner = Object.hasOwn(target, key) ? target[key] : undefined;
   return {

@@ -47,6 +47,14 @@ export const name: Shape<string> = (node, at) => {
   return fault ? at.fault(node, fault) : text;
 };
 
+/** An id that a condition may compare, so a plain integer stays a number. */
+export const typedId: Shape<string | number> = (node, at) => {
+  const text = name(node, at);
+  return text !== undefined && node.kind === 'scalar' && node.bare && INTEGER.test(text)
+    ? Number(text)
+    : text;
+};
+
 const FLAGS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );

@@ -9,7 +9,7 @@ import { drawExplanation } from '../drawing.js';
 import { requirePublicRole, withRules } from '../load.js';
 import { note } from '../output.js';
 import { configFrom, withDecisionOptions, type DecisionFlags } from '../settings.js';
-import { parseAttributes } from '../values.js';
+import { parseAttributes, parseId } from '../values.js';
 
 interface Flags extends DecisionFlags {
   file?: string;
@@ -20,7 +20,7 @@ interface Flags extends DecisionFlags {
   context?: string[];
   org?: string;
   resourceOrg?: string;
-  fields?: string;
+  fields?: string[];
 }
 
 const ANONYMOUS = '-';
@@ -43,26 +43,35 @@ const withRequestOptions = (command: Command): Command =>
       .option('--context <key=value>', 'likewise for the context', collect)
       .option('--organization, --org <id>', 'the organization in which to check')
       .option('--resource-org <id>', "the resource's organization")
-      .option('--fields <a,b>', 'the fields asked for, or "any" (default: the whole resource)'),
+      .option(
+        '--fields <a,b>',
+        'the fields asked for, or "any" (default: the whole resource); repeatable',
+        collect,
+      ),
   );
 
 function requestFrom([user = '', action = '', type = '']: readonly string[], flags: Flags): CheckRequest {
   if (user === '')
     throw new ValidationError(`The user is empty. For a caller who is not signed in, write ${ANONYMOUS}.`);
+  const idOf = (text: string | undefined, flag: string): string | number | undefined =>
+    text === undefined ? undefined : parseId(text, flag);
+  const fields = flags.fields?.flatMap((list) => list.split(',')).map((field) => field.trim());
   return {
     session:
-      user === ANONYMOUS ? null : { user: { ...parseAttributes(flags.userAttr, '--user-attr'), id: user } },
+      user === ANONYMOUS
+        ? null
+        : { user: { ...parseAttributes(flags.userAttr, '--user-attr'), id: parseId(user, 'The user') } },
     action,
     resource: {
       type,
-      id: flags.id,
-      ownerId: flags.owner,
-      organizationId: flags.resourceOrg,
+      id: idOf(flags.id, '--id'),
+      ownerId: idOf(flags.owner, '--owner'),
+      organizationId: idOf(flags.resourceOrg, '--resource-org'),
       attributes: parseAttributes(flags.attr, '--attr'),
     },
     context: parseAttributes(flags.context, '--context'),
     organizationId: flags.org,
-    fields: flags.fields === 'any' ? 'any' : flags.fields?.split(',').map((field) => field.trim()),
+    fields: fields?.join() === 'any' ? 'any' : fields,
   };
 }
 

@@ -38,8 +38,8 @@ function unknownNames({ tests, users, resources }: TestTable, policy: PolicyDocu
 
   const issues: ValidationIssue[] = [];
   tests.forEach(({ user, resource }, index) => {
-    if (user !== null && !knownUsers.has(user)) {
-      const message = `${quoted(user)} is not in "users", and holds nothing in the policy file.`;
+    if (user !== null && !knownUsers.has(String(user))) {
+      const message = `${quoted(String(user))} is not in "users", and holds nothing in the policy file.`;
       issues.push({ path: ['tests', index, 'user'], message });
     }
     if (typeof resource === 'string' && !isResource(resource)) {
@@ -74,7 +74,7 @@ async function assignRoles(
 
 function requestFor(table: TestTable, testCase: TestCase, action: string): CheckRequest {
   const { user: key, resource, context, organizationId, abacMode, fields } = testCase;
-  const user = key === null ? undefined : table.users?.get(key);
+  const user = key === null ? undefined : table.users?.get(String(key));
   return {
     session: key === null ? null : { user: { ...user?.attributes, id: user?.id ?? key } },
     action,
