@@ -97,6 +97,18 @@ test('a SvelteKit app', async (t) => {
     assert.equal((await send('/orgs/other', 'bob')).status, 403);
   });
 
+  await t.test('a prefix may mix names, values and groups', async () => {
+    for (const target of [
+      '/stores/a/till',
+      '/stores/a/de/till/1',
+      '/stores/closed/de/x',
+      '/stores/a/de/safe',
+    ])
+      await onlyAdmin(target);
+    for (const target of ['/stores/a/de/shelf', '/stores/till/de/x/safe'])
+      assert.equal((await send(target)).status, 200, target);
+  });
+
   await t.test('form actions are guarded, with and without use:enhance', async () => {
     await onlyAdmin('/admin', post);
     await onlyAdmin('/admin', (target, user) => post(target, user, ENHANCED));

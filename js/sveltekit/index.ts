@@ -10,7 +10,7 @@ import {
 } from '../guards/refusal.js';
 import type { Guards } from '../guards/types.js';
 import type { Catalog } from '../types/catalog.js';
-import { pathsOf, prefixSegments, startsWith } from './paths.js';
+import { placeOf, prefixSegments } from './paths.js';
 import { compileRules } from './rules.js';
 import type { HandleOptions, KitEvent, KitHandle } from './types.js';
 
@@ -50,10 +50,8 @@ export function createHandle<K extends Catalog = Catalog, Event extends KitEvent
   const rules = compileRules(guards, options.routes);
 
   return async ({ event, resolve }) => {
-    const paths = pathsOf(event, base);
-    const due = rules.filter(
-      (rule) => rule.covers(event) && paths.some((path) => startsWith(path, rule.prefix)),
-    );
+    const isUnder = placeOf(event, base);
+    const due = rules.filter((rule) => rule.covers(event) && isUnder(rule.prefix));
     if (due.length === 0) return resolve(event);
     try {
       const session = await options.session(event);

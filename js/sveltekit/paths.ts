@@ -2,8 +2,7 @@
 // A prefix is therefore compared with the route that will run, as well as with the URL.
 import type { KitEvent } from './types.js';
 
-const GROUP = /\/\([^/]+\)(?=\/|$)/g;
-const OPTIONAL_SEGMENT = /\/\[\[[^/\]]+\]\](?=\/|$)/g;
+const GROUP_OR_OPTIONAL = /^(?:\(.+\)|\[\[[^\]]+\]\])$/;
 const MATCHER = /(?<=\[(?:\.\.\.)?[\w-]+)=[\w-]+(?=\])/g;
 const ESCAPE_OR_PARAMETER = /\[[xu]\+([\da-f-]+)\]|\[\[([\w-]+)\]\]|\[(?:\.\.\.)?([\w-]+)\]/gi;
 
@@ -15,7 +14,7 @@ const split = (path: string): string[] => path.normalize().split('/').filter(Boo
 
 export const prefixSegments = (prefix: string): string[] => split(decode(prefix).replace(MATCHER, ''));
 
-export const startsWith = (path: readonly string[], prefix: readonly string[]): boolean =>
+const startsWith = (path: readonly string[], prefix: readonly string[]): boolean =>
   prefix.every((segment, index) => path[index] === segment);
 
 function fill(route: string, params: KitEvent['params']): string {
@@ -26,14 +25,32 @@ function fill(route: string, params: KitEvent['params']): string {
   );
 }
 
-/** Every path that the request goes by, each as a list of segments. */
-export function pathsOf({ url, route, params }: KitEvent, base: readonly string[]): string[][] {
-  const requested = split(decode(url.pathname));
-  const paths = [startsWith(requested, base) ? requested.slice(base.length) : requested];
-  if (route.id === null) return paths;
+/** The ways to write one folder of a route, each as segments. */
+type Step = string[][];
 
-  const id = route.id.replace(MATCHER, '');
-  const routes = [id, id.replace(GROUP, '')].flatMap((form) => [form, form.replace(OPTIONAL_SEGMENT, '')]);
-  for (const form of new Set(routes)) paths.push(split(form), split(fill(form, params)));
-  return paths;
+function stepsOf(id: string, params: KitEvent['params']): Step[] {
+  return split(id.replace(MATCHER, '')).map((name) => {
+    const forms = new Set([name, fill(name, params), GROUP_OR_OPTIONAL.test(name) ? '' : name]);
+    return Array.from(forms, split);
+  });
+}
+
+/** A prefix may give each folder by its name or by its value, whatever it does with the others. */
+function follows([step, ...later]: readonly Step[], prefix: readonly string[]): boolean {
+  if (prefix.length === 0) return true;
+  if (step === undefined) return false;
+  const takes = (segments: readonly string[]): boolean =>
+    startsWith(segments, prefix.slice(0, segments.length)) && follows(later, prefix.slice(segments.length));
+  return step.some(takes);
+}
+
+/** A test of whether the request lies under a prefix. */
+export function placeOf(
+  { url, route, params }: KitEvent,
+  base: readonly string[],
+): (prefix: readonly string[]) => boolean {
+  const requested = split(decode(url.pathname));
+  const path = startsWith(requested, base) ? requested.slice(base.length) : requested;
+  const steps = stepsOf(route.id ?? '', params);
+  return (prefix) => startsWith(path, prefix) || follows(steps, prefix);
 }

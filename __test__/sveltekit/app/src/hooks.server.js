@@ -51,6 +51,9 @@ export const handle = sequence(
       '/docs/café': { role: 'admin' },
       '/docs/status': { action: 'probe', resource: 'server' },
       '/billing': { role: 'admin' },
+      '/stores/[store]/till': { role: 'admin' },
+      '/stores/closed/(staff)': { role: 'admin' },
+      '/(shop)/stores/[store]/[[lang]]/safe': { role: 'admin' },
       '/(members)': { signedIn: true },
       '/orgs/[org]': { role: 'admin', organizationId: (event) => event.params.org },
       '/posts/[owner]': [
