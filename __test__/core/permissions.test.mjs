@@ -252,6 +252,27 @@ test('pick also reads the record for the attributes that the request leaves out'
   assert.deepEqual(await pick({ job: { level: 'junior' } }), record);
 });
 
+test("what the request states of a resource comes before pick's record", async (t) => {
+  const authz = await holding(t, [{ action: 'read', resource: 'doc', scope: 'own' }]);
+  const pick = (stated, ownerId) =>
+    authz.pick({ session: as('u'), action: 'read', resource: doc({ ownerId: stated }) }, { ownerId });
+  await assert.rejects(pick('boss', 'u'), { name: 'PermissionDeniedError' });
+  assert.deepEqual(await pick('u', 'boss'), { ownerId: 'boss' });
+});
+
+test("a list of another organization's resource is empty", async (t) => {
+  const authz = await holding(t, ['read:doc'], [], { multiTenancy: { isolationLevel: 'hybrid' } });
+  const of = (organizationId) => ({
+    session: as('u'),
+    action: 'read',
+    resource: { type: 'doc', organizationId },
+    organizationId: 'a',
+  });
+  assert.deepEqual(await authz.filterRecords(of('a'), [{ id: 1 }]), [{ id: 1 }]);
+  assert.deepEqual(await authz.filterRecords(of('b'), [{ id: 1 }]), []);
+  assert.deepEqual(await authz.filter(of('b')), { kind: 'none' });
+});
+
 test('a promise or text in place of attributes does not slip past a deny', async (t) => {
   const authz = await holding(t, ['*', where({ locked: true }, '!read')]);
   const errors = [];

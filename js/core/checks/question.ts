@@ -97,12 +97,12 @@ export function questionOf(request: unknown, defaultMode: number, now: number): 
   };
 }
 
-/** The same question about another resource of the same type. */
+/** The same question about another resource of the same type. It is foreign if either resource is. */
 export function withDescriptor(question: Question, descriptor: object): Question {
   return {
     ...question,
     descriptor,
-    flags: flagsOf(question.flags & ~FOREIGN, descriptor, question.organizationId),
+    flags: flagsOf(question.flags, descriptor, question.organizationId),
   };
 }
 

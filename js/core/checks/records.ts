@@ -26,10 +26,15 @@ function viewOf(member: (key: string) => unknown): object {
   );
 }
 
+const plain = (value: unknown): unknown => (isObject(value) ? serialized(value) : value);
+
+const memberOf = (value: unknown, key: string): unknown =>
+  isObject(value) ? attribute(value, key) : undefined;
+
 /** `stated`, with what it leaves out at any depth taken from `actual`. */
 function completed(stated: unknown, actual: unknown): unknown {
   if (stated === undefined || stated === actual) return actual;
-  const [top, below] = [stated, actual].map((value) => (isObject(value) ? serialized(value) : value));
+  const [top, below] = [stated, actual].map(plain);
   const hasMembers = (value: unknown): value is Members =>
     isObject(value) && !types.isDate(value) && typeof value.then !== 'function';
   if (!hasMembers(top) || !hasMembers(below)) return stated;
@@ -43,13 +48,14 @@ function completed(stated: unknown, actual: unknown): unknown {
  * What `given` has comes first.
  */
 function descriptorOf(type: string, record: object, given?: object): object {
+  const stated = (key: string): unknown => given && attribute(given, key);
   let row: unknown;
   return viewOf((key) => {
     if (key === 'type') return type;
-    const stated = given && attribute(given, key);
-    if (key === 'attributes') return completed(stated ?? undefined, record);
+    if (key === 'attributes') return completed(stated(key) ?? undefined, record);
     row ??= serialized(record);
-    return completed(stated, isObject(row) ? attribute(row, key) : undefined);
+    const column = completed(memberOf(plain(stated('attributes')), key), memberOf(row, key));
+    return completed(stated(key), column);
   });
 }
 
@@ -99,13 +105,9 @@ export function createRecords(instance: Instance, checker: Checker): Records {
 
     pick: <T extends object>(request: CheckRequest, record: T) =>
       ask(request, (asked, plan) => {
-        const ofRecord = about(asked, record, 'record');
-        // The record's own organization counts, whatever the request says of it.
-        const flags = asked.flags | ofRecord.flags;
         const question = {
-          ...asked,
+          ...about(asked, record, 'record'),
           descriptor: descriptorOf(asked.type, record, asked.descriptor),
-          flags,
           fields: '"any"',
         };
         const verdict = checker.decide(question, plan);
