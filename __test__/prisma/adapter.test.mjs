@@ -194,6 +194,17 @@ test('a holding that has yet to expire is refused, unless late expiry is accepte
   assert.equal(await uncached.authorize(as('u-none'), 'read', 'post'), false);
 });
 
+test('an expiry that Prisma cannot read is an error, not a lasting grant', onPostgres, async (t) => {
+  const { prisma, native } = await openMigrated(t);
+  await native.assignRole({ userId: 'u-none', role: 'viewer', expiresAt: Date.now() + 3_600_000 });
+  await prisma.$executeRaw`UPDATE "GatewrightAssignment" SET "expiresAt" = '-infinity' WHERE "userId" = 'u-none'`;
+  const authz = open(t, { db: createPrismaAdapter(prisma, { acceptLateExpiry: true }) });
+  await assert.rejects(authz.authorize(as('u-none'), 'read', 'post'), {
+    code: 'STORE',
+    message: /not a date/,
+  });
+});
+
 test('an edit in the middle of a read is not seen in part', onPostgres, async (t) => {
   const { prisma, native } = await openMigrated(t);
   await native.assignRole({ userId: 'u-none', role: 'writer' });

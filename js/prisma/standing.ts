@@ -43,7 +43,13 @@ export async function readStanding(
   const now = Date.now();
   const reachOf = (tenure: Tenure): Reach => {
     const held = tenure.organizationId || undefined;
-    if (tenure.expiresAt && tenure.expiresAt.getTime() <= now) return 'none';
+    const end = tenure.expiresAt?.getTime() ?? Infinity;
+    // Prisma reads both of PostgreSQL's infinities so. Taking it for either could drop a deny or keep an allow.
+    if (Number.isNaN(end))
+      throw new StoreError(
+        `User ${JSON.stringify(userId)} holds a role or grant whose expiresAt is not a date.`,
+      );
+    if (end <= now) return 'none';
     if (held === organizationId) return 'full';
     if (organizationId === undefined) return 'none';
     if (held === undefined) return isolationLevel === 'strict' ? 'denies' : 'full';
