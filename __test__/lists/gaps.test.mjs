@@ -9,11 +9,9 @@ import { toDrizzle } from 'gatewright/drizzle';
 import { toSql } from 'gatewright/sql';
 import { testOnDatabases } from '../support/authz.mjs';
 import { skipWithout } from '../support/databases.mjs';
+import { sample } from '../support/seeded.mjs';
 import { allow, allowPolicy, allowedIds, attribute, deny, denyPolicy, openDatabase } from './database.mjs';
 import { openDrizzle } from './posts.mjs';
-
-const SEED = Number(process.env.GATEWRIGHT_SEED ?? 1);
-const RUNS = 400 * Number(process.env.GATEWRIGHT_RUNS ?? 1);
 
 const LEVELS = [[1, 2], [1, 9], [8, 9], [], [5], [5, null], [null], [9, '5'], [9, 'x'], ['u'], null];
 const TEAMS = [{ name: 'hr' }, { name: 'u' }, { name: null }, null];
@@ -123,12 +121,7 @@ function randomRules() {
 const cases = [];
 
 before(async () => {
-  const sample = fc.sample(fc.tuple(randomRules(), fc.boolean()), {
-    seed: SEED,
-    numRuns: RUNS,
-    unbiased: true,
-  });
-  for (const [rules, strictDenies] of sample)
+  for (const [rules, strictDenies] of sample(400, fc.tuple(randomRules(), fc.boolean())))
     cases.push({ label: JSON.stringify({ rules, strictDenies }), ...(await decide(rules, strictDenies)) });
 });
 
@@ -193,6 +186,22 @@ testOnDatabases('a row that an outer join found nothing for is not granted', asy
   // In the row's own table, NULL is a null attribute.
   const own = await select(plan, { columns: { 'team.name': ['p', 'owner_id'] } });
   assert.equal(own.length, ROWS.length);
+});
+
+testOnDatabases('nor is one that the second of two outer joins found nothing for', async (t, dialect) => {
+  const { query } = await openRows(t, dialect);
+  await query(`CREATE TABLE org (team_id int, name text); INSERT INTO org VALUES (0, 'open')`);
+  const { plan } = await decide(allow({ 'team.org.name': { $ne: 'secret' } }));
+  for (const relation of [{ team: ['t', 'id'] }, { 'team.org': ['o', 'team_id'] }]) {
+    const columns = { 'team.org.name': ['o', 'name'], ...relation };
+    const { sql, params } = toSql(plan, { dialect, table: 'p', columns });
+    const from = `${JOINED} LEFT JOIN org o ON o.team_id = t.id`;
+    const rows = await query(`SELECT p.id FROM ${from} WHERE ${sql} ORDER BY p.id`, params);
+    assert.deepEqual(
+      rows.map(({ id }) => id),
+      idsWhere(({ team }) => team === TEAMS[0]),
+    );
+  }
 });
 
 test('nor is it through Drizzle', { skip: skipWithout('postgres') }, async (t) => {

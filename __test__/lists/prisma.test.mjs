@@ -120,6 +120,31 @@ test(
   },
 );
 
+test('toPrisma does not take NaN for a large number', { skip: skipWithout('postgres') }, async (t) => {
+  const { url, query } = await openDatabase(t, 'postgres');
+  await query(`CREATE TABLE "Reading" (id int PRIMARY KEY, level float8, cost numeric);
+    INSERT INTO "Reading" VALUES (1, 0, 0), (2, 9, 9), (3, 'NaN', 'NaN')`);
+  const { reading } = openPrisma(t, url, 'model Reading {\n id Int @id\n level Float\n cost Decimal\n}');
+  const rules = [
+    allow({ level: { $gt: 5 } }),
+    allow({ cost: { $gte: 5 } }),
+    allow({ level: { $not: { $lt: 5 } } }),
+    allowPolicy({ '!!': [attribute('level')] }),
+  ];
+  for (const each of rules) {
+    const { plan, allowed } = await decide(
+      each,
+      [0, 9, NaN].map((level, at) => ({ id: at + 1, level, cost: String(level) })),
+    );
+    assert.deepEqual(allowed, [2], JSON.stringify(each));
+    assert.deepEqual(
+      await prismaIds(reading, toPrisma(plan, { model: reading })),
+      allowed,
+      JSON.stringify(each),
+    );
+  }
+});
+
 test(
   "toPrisma never matches ACME for acme under MySQL's default collation",
   { skip: skipWithout('mysql') },

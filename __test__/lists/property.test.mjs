@@ -6,13 +6,10 @@ import { allowedIds } from './database.mjs';
 import { openPosts, ROWS } from './posts.mjs';
 import { documentOf, sampleWorlds } from './worlds.mjs';
 
-const SEED = Number(process.env.GATEWRIGHT_TEST_SEED ?? 1);
-const RUNS = Number(process.env.GATEWRIGHT_TEST_RUNS ?? 150);
-
 const cases = [];
 
 before(async () => {
-  for (const world of sampleWorlds(SEED, RUNS)) {
+  for (const world of sampleWorlds(225)) {
     const authz = initAuthz(world.config);
     await authz.apply(documentOf(world));
     const { userId, organizationId } = world;

@@ -1,5 +1,6 @@
 // Random rules, settings and requests over the table in posts.mjs.
 import fc from 'fast-check';
+import { sample } from '../support/seeded.mjs';
 import { attribute } from './database.mjs';
 import { UUID, VALUES } from './posts.mjs';
 
@@ -132,8 +133,8 @@ function worlds(portable) {
 }
 
 /** `count` worlds. They are cloned, since fast-check's records have no prototype. */
-export const sampleWorlds = (seed, count) =>
-  structuredClone(fc.sample(fc.oneof(worlds(true), worlds(false)), { seed, numRuns: count, unbiased: true }));
+export const sampleWorlds = (count) =>
+  structuredClone(sample(count, fc.oneof({ weight: 2, arbitrary: worlds(true) }, worlds(false))));
 
 export const documentOf = ({ inherited, own, global, policies, userId, organizationId }) => ({
   roles: [

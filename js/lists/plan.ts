@@ -105,9 +105,12 @@ export function defaultColumn(attribute: string, rule: string): string {
   );
 }
 
+export const parentOf = (attribute: string): string =>
+  attribute.slice(0, Math.max(attribute.lastIndexOf('.'), 0));
+
 /** The nearest path above `attribute` that `columns` maps. It is null in the rows that lack the relation. */
 export function relationOf(attribute: string, columns: ReadonlyMap<string, unknown>): string | undefined {
-  const parent = attribute.slice(0, Math.max(attribute.lastIndexOf('.'), 0));
+  const parent = parentOf(attribute);
   if (parent === '') return undefined;
   return columns.has(parent) ? parent : relationOf(parent, columns);
 }

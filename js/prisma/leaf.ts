@@ -7,14 +7,15 @@ import {
   narrowNumber,
   narrowText,
   narrowUuid,
+  type NumberCheck,
   operandsOf,
   type ValueTest,
 } from '../lists/narrow.js';
 import type { Operand, Test } from '../types/plan.js';
 import type { Field } from './model.js';
-import { dateFilter, floatFilter, integerFilter, type Range } from './numbers.js';
+import { dateFilter, floatFilter, integerFilter, type Range, withoutNaN } from './numbers.js';
 import { type TextField, textFilter } from './text.js';
-import { type Filter, or } from './where.js';
+import { and, type Filter, or } from './where.js';
 
 export interface Column extends TextField {
   name: string;
@@ -59,6 +60,11 @@ export function valueFilter(test: ValueTest, column: Column, negated: boolean): 
 
 function scalarFilter(test: ValueTest, column: Column, type: string, negated: boolean): Filter {
   const { where, refuse, field } = column;
+  const fractional = (check: NumberCheck): Filter =>
+    and(
+      floatFilter(check, column, !field),
+      negated || column.provider !== 'postgresql' || withoutNaN(check, column),
+    );
   if (type === 'String' || type === 'Uuid' || type === 'Decimal') {
     const text = type === 'Uuid' ? narrowUuid(test) : narrowText(test);
     if (typeof text === 'boolean') return text;
@@ -70,7 +76,7 @@ function scalarFilter(test: ValueTest, column: Column, type: string, negated: bo
     if (text.is !== 'textAsNumber') return refuse('is a Decimal, which a check compares as text');
     const { operator, number } = text;
     const order = operator === 'eq' ? undefined : ({ is: 'numberOrder', operator, number } as const);
-    return floatFilter(order ?? { is: 'numberIn', numbers: [number] }, column, false);
+    return fractional(order ?? { is: 'numberIn', numbers: [number] });
   }
   if (type === 'Boolean') {
     const flags = narrowBoolean(test);
@@ -81,9 +87,7 @@ function scalarFilter(test: ValueTest, column: Column, type: string, negated: bo
   const number = narrowNumber(test);
   if (!number) return false;
   if (type === 'DateTime') return dateFilter(number, column, !field || field.native === 'Date');
-  return type === 'Float'
-    ? floatFilter(number, column, !field)
-    : integerFilter(number, column, rangeOf(column));
+  return type === 'Float' ? fractional(number) : integerFilter(number, column, rangeOf(column));
 }
 
 const GUESSES: Record<Operand['type'], string> = {

@@ -21,12 +21,21 @@ export function integerFilter(check: NumberCheck, { where }: Subject, [min, max]
   return where(above ? { gte: bound } : { lt: bound });
 }
 
+const LARGEST = 1e300;
+
+/** PostgreSQL orders NaN above every number, and a check orders it nowhere. Prisma cannot name it. */
+export function withoutNaN(check: NumberCheck, { where }: Subject): Filter {
+  const isOpenAbove =
+    check.is === 'notZero' || (check.is === 'numberOrder' && check.operator.startsWith('gt'));
+  return !isOpenAbove || where({ lte: LARGEST });
+}
+
 /** With `mayBeInteger`, the filter is right whether or not Prisma drops the fraction. */
 export function floatFilter(check: NumberCheck, { where, refuse }: Subject, mayBeInteger: boolean): Filter {
   if (check.is === 'notZero') return where({ not: 0 });
   const numbers =
     check.is === 'numberIn' ? check.numbers.filter((n) => typeof n === 'number') : [check.number];
-  if (numbers.some((n) => Math.abs(n) > 1e300))
+  if (numbers.some((n) => Math.abs(n) > LARGEST))
     return refuse('is compared with a number that Prisma cannot send');
   const isSafe = (n: number) => !mayBeInteger || Number.isInteger(n);
   if (check.is === 'numberIn') {

@@ -1,7 +1,7 @@
 // A whole plan as one SQL condition, for toSql and toDrizzle.
 import { UntranslatableError } from '../errors.js';
 import { byAttribute, isText } from '../lists/options.js';
-import { type AttributeLeaf, relationOf, translate } from '../lists/plan.js';
+import { type AttributeLeaf, parentOf, relationOf, translate } from '../lists/plan.js';
 import type { FilterPlan } from '../types/plan.js';
 import { byKind, compareTexts, type Context, type Scalar, SCALARS } from './checks.js';
 import { type Cell, type ColumnType, type Dialect, type StoredKind, TYPE_NAMES } from './dialect.js';
@@ -51,9 +51,12 @@ function absenceSql(
   doubt: boolean,
 ): Condition {
   const relation = relationOf(attribute, mapped);
-  const column = find(relation ?? attribute, rule);
-  if (relation !== undefined) return column === null || sql`${column.sql} IS NULL`;
-  return doubt && column?.isJoined === true && sql`${column.sql} IS NULL`;
+  const isNull = (column: Column | null): Condition => column === null || sql`${column.sql} IS NULL`;
+  const lacksRelation = relation !== undefined && isNull(find(relation, rule));
+  if (relation === parentOf(attribute)) return lacksRelation;
+  // A relation further up says nothing of the joins below it.
+  const column = find(attribute, rule);
+  return or(lacksRelation, doubt && column?.isJoined === true && isNull(column));
 }
 
 function leafSql(leaf: AttributeLeaf, columns: Columns, context: Context): Condition {
