@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::WATCHED;
+use super::tables::MYSQL_UTC_NOW;
 use crate::store::sql::SqlResult;
 use crate::store::transaction::Transaction;
 
@@ -53,7 +54,7 @@ impl Origin {
         let log = |key: &str| {
             let change = if self.names_users { format!("'user', {key}") } else { "'all', NULL".into() };
             format!(
-                "INSERT INTO `GatewrightChange` (`kind`, `subject`, `at`) VALUES ({change}, UTC_TIMESTAMP(3));"
+                "INSERT INTO `GatewrightChange` (`kind`, `subject`, `at`) VALUES ({change}, {MYSQL_UTC_NOW});"
             )
         };
         let [old, new] = ["OLD", "NEW"].map(|row| format!("{row}.{}", quote(&self.column)));

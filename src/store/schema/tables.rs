@@ -228,5 +228,7 @@ impl Column {
     }
 }
 
+pub const MYSQL_UTC_NOW: &str = "UTC_TIMESTAMP(3)";
+
 /// Runs in whichever SQLite writes the row, so it uses nothing recent.
 pub const SQLITE_NOW: &str = "(CAST(strftime('%s', 'now') AS INTEGER) * 1000)";

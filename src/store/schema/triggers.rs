@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::tables::{SQLITE_NOW, TABLES};
+use super::tables::{MYSQL_UTC_NOW, SQLITE_NOW, TABLES};
 use super::{Server, postgres_tables};
 use crate::store::sql::{Dialect, SqlResult};
 use crate::store::transaction::Transaction;
@@ -97,7 +97,7 @@ pub fn create(dialect: Dialect) -> Vec<String> {
 pub fn log_everything(dialect: Dialect) -> String {
     let now = match dialect {
         Dialect::Postgres => "clock_timestamp() AT TIME ZONE 'UTC'",
-        Dialect::MySql => "UTC_TIMESTAMP(3)",
+        Dialect::MySql => MYSQL_UTC_NOW,
         Dialect::Sqlite => SQLITE_NOW,
     };
     format!("{LOG} VALUES ('all', NULL, {now})")
@@ -124,21 +124,20 @@ impl Trigger {
     }
 
     fn on_mysql(&self) -> String {
-        const NOW: &str = "UTC_TIMESTAMP(3)";
         let Self { name, table, .. } = self;
         let everything = format!("{};", log_everything(Dialect::MySql));
         match (*table, self.event) {
             // TRUNCATE fires no trigger. The feed sees a table go empty, or by this entry that it was empty meanwhile.
             (_, "REFILL") => format!(
-                r#"CREATE TRIGGER IF NOT EXISTS "{name}" BEFORE INSERT ON @{table} FOR EACH ROW BEGIN DECLARE present INT; SELECT EXISTS (SELECT 1 FROM @{table}) INTO present; IF NOT present THEN {LOG} VALUES ('refill', '{table}', {NOW}); END IF; END"#
+                r#"CREATE TRIGGER IF NOT EXISTS "{name}" BEFORE INSERT ON @{table} FOR EACH ROW BEGIN DECLARE present INT; SELECT EXISTS (SELECT 1 FROM @{table}) INTO present; IF NOT present THEN {LOG} VALUES ('refill', '{table}', {MYSQL_UTC_NOW}); END IF; END"#
             ),
             // Nor do cascades, which here reach the role's members and children.
             ("Role", "DELETE") => self.for_each_row(&everything),
             ("Role", "UPDATE") => self.for_each_row(&format!(
                 r#"{} IF OLD."id" <> NEW."id" THEN {everything} END IF;"#,
-                self.log_rows(NOW)
+                self.log_rows(MYSQL_UTC_NOW)
             )),
-            _ => self.for_each_row(&self.log_rows(NOW)),
+            _ => self.for_each_row(&self.log_rows(MYSQL_UTC_NOW)),
         }
     }
 
