@@ -50,12 +50,13 @@ function completed(stated: unknown, actual: unknown): unknown {
 function descriptorOf(type: string, record: object, given?: object): object {
   const stated = (key: string): unknown => given && attribute(given, key);
   let row: unknown;
+  let statedRow: unknown;
   return viewOf((key) => {
     if (key === 'type') return type;
     if (key === 'attributes') return completed(stated(key) ?? undefined, record);
     row ??= serialized(record);
-    const column = completed(memberOf(plain(stated('attributes')), key), memberOf(row, key));
-    return completed(stated(key), column);
+    statedRow ??= plain(stated('attributes'));
+    return completed(stated(key), completed(memberOf(statedRow, key), memberOf(row, key)));
   });
 }
 
