@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import fc from 'fast-check';
 import { initAuthz } from 'gatewright';
+import { sample } from '../support/seeded.mjs';
 import { fixture, installCommand } from './project.mjs';
 
 const project = await installCommand({ after });
@@ -176,9 +177,10 @@ test('the matrix agrees with the engine on random patterns', async (t) => {
   const permission = fc
     .tuple(fc.constantFrom('get', 'get', '*', '!get', '!*'), words(['a', 'b', '*', '**']))
     .map(([action, segments]) => [action, ...segments].join(':'));
-  const roles = fc
-    .sample(fc.array(permission, { minLength: 1, maxLength: 3 }), { seed: 8, numRuns: 40 })
-    .map((permissions, n) => ({ name: `r${n}`, permissions }));
+  const roles = sample(40, fc.array(permission, { minLength: 1, maxLength: 3 })).map((permissions, n) => ({
+    name: `r${n}`,
+    permissions,
+  }));
   const matrix = project({ 'p.json': JSON.stringify({ roles }) }).json('matrix -f p.json');
 
   const authz = initAuthz();

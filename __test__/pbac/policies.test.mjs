@@ -13,6 +13,7 @@ import {
   hasCapability,
   isAuthenticated,
 } from 'gatewright/pbac';
+import { holds } from '../support/seeded.mjs';
 import { ANONYMOUS, blogConfig, capabilities, signedInActor, updatePost } from './blog.mjs';
 
 const NO = { code: 'NO' };
@@ -128,7 +129,7 @@ test('a composed policy is an "or" of "and"s', () => {
       assert.equal(decision.kind === 'allowed' ? decision.access : -1, expected);
     },
   );
-  fc.assert(property, { seed: 6, numRuns: 300 });
+  holds(300, property);
 });
 
 test('a mistake that would read as an allow is an error', () => {

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { parsePolicyFile, stringifyPolicyFile } from 'gatewright/policy-file';
+import { holds } from '../support/seeded.mjs';
 
 const AWKWARD = [
   '!a:b',
@@ -69,7 +70,7 @@ for (const format of ['yaml', 'json']) {
       assert.deepEqual(parsePolicyFile(Buffer.from(written), `p.${format}`), document);
       assert.doesNotMatch(written.replaceAll('\n', ''), /[\p{Cc}\u202e]/u);
     });
-    fc.assert(roundTrip, { seed: 8, numRuns: 300 });
+    holds(300, roundTrip);
   });
 }
 
