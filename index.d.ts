@@ -9,7 +9,15 @@
  */
 export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-wasip1'
 
-export declare class Engine {
+/** The result of one `load`. */
+export declare class Loaded {
+  /** From the caches if the load is still in them, so that the answer may be remembered. */
+  resolve(index: number, now: number, wantsRules: boolean): Resolved
+  /** Frees the rows now. The garbage collector does not know their size, and would take its time. */
+  release(): void
+}
+
+export declare class NativeEngine {
   constructor(options: string, ask?: (number: number, question: string) => void)
   /** Null on a cache miss. Without an action it resolves only what the user holds. */
   resolve(user: string | undefined | null, organization: string | undefined | null, action: string | undefined | null, resource: string | undefined | null, now: number, wantsRules: boolean): Resolved | null
@@ -23,14 +31,6 @@ export declare class Engine {
   drain(): string | null
   stats(): string
   close(): Promise<void>
-}
-
-/** The result of one `load`. */
-export declare class Loaded {
-  /** From the caches if the load is still in them, so that the answer may be remembered. */
-  resolve(index: number, now: number, wantsRules: boolean): Resolved
-  /** Frees the rows now. The garbage collector does not know their size, and would take its time. */
-  release(): void
 }
 
 export declare class Rules {
@@ -50,7 +50,7 @@ export declare class Rules {
   /** The rule at a position, as JSON. */
   describe(position: number): string
   /** The user's effective roles or permissions, as JSON. */
-  holdings(what: 'roles' | 'permissions'): string
+  grants(what: 'roles' | 'permissions'): string
 }
 
 /** The faults of a policy document that show without a database, as JSON. */

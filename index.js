@@ -835,7 +835,7 @@ function __napiStampBindingTarget(exportsObject, target) {
 // linked import resolves to `undefined`.
 module.exports.__napiBindingTarget = __napiStampBindingTarget(nativeBinding, __napiLoadedBindingTarget)
 module.exports = nativeBinding
-module.exports.Engine = nativeBinding.Engine
 module.exports.Loaded = nativeBinding.Loaded
+module.exports.NativeEngine = nativeBinding.NativeEngine
 module.exports.Rules = nativeBinding.Rules
 module.exports.documentIssues = nativeBinding.documentIssues

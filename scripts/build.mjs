@@ -32,7 +32,7 @@ fs.writeFileSync(path.join(root, 'dist/esm/package.json'), '{ "type": "module", 
 // The errors stay a module of their own, so that every entry throws the same classes.
 const { build } = await import('esbuild');
 const shareErrors = (bundler) =>
-  bundler.onResolve({ filter: /\/errors\.js$/ }, () => ({ path: '../errors.js', external: true }));
+  bundler.onResolve({ filter: /\/errors\.js$/ }, () => ({ path: '../common/errors.js', external: true }));
 await build({
   absWorkingDir: root,
   entryPoints: ['js/core/init.ts'],

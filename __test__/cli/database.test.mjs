@@ -209,7 +209,7 @@ test('doctor reports a missing binary', (t) => {
     filter: (file) => !file.endsWith('.node'),
   });
   t.after(() => fs.rmSync(copy, { recursive: true }));
-  const { status, stdout } = spawnSync(process.execPath, [path.join(copy, 'dist/cli/bin.js'), 'doctor'], {
+  const { status, stdout } = spawnSync(process.execPath, [path.join(copy, 'dist/entries/bin.js'), 'doctor'], {
     cwd: app.cwd,
     encoding: 'utf8',
   });

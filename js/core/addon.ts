@@ -9,9 +9,9 @@ import {
   ValidationError,
   isAuthzError,
   type ValidationIssue,
-} from '../errors.js';
+} from '../common/errors.js';
 
-export type { Engine as NativeEngine, Resolved, Rules } from '../../index.js';
+export type { NativeEngine, Resolved, Rules } from '../../index.js';
 
 function load(): typeof Generated {
   try {

@@ -1,5 +1,5 @@
-import type { CacheControl } from '../types/authz.js';
-import { idOf, nameOf } from './input.js';
+import type { CacheControl } from '../common/types/authz.js';
+import { idOf, nameOf } from '../common/input.js';
 import type { Instance } from './instance.js';
 
 export function createCacheControl(instance: Instance): CacheControl {

@@ -1,10 +1,20 @@
-import { ValidationError } from '../errors.js';
-import type { AbacMode } from '../types/checks.js';
-import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../types/config.js';
-import type { AuditLogger } from '../types/events.js';
-import { MODES } from './checks/verdict.js';
+import { ValidationError } from '../common/errors.js';
+import type { AbacMode } from '../common/types/checks.js';
+import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../common/types/config.js';
+import type { AuditLogger } from '../common/types/events.js';
+import { MODES } from '../common/modes.js';
 import { readSharedCache, type SharedSettings } from './engine/shared/settings.js';
-import { flagOf, functionOf, idOf, integerOf, invalid, isObject, nameOf, oneOf, optionsOf } from './input.js';
+import {
+  flagOf,
+  functionOf,
+  idOf,
+  integerOf,
+  invalid,
+  isObject,
+  nameOf,
+  oneOf,
+  optionsOf,
+} from '../common/input.js';
 
 const OPTIONS = [
   'db',

@@ -1,4 +1,4 @@
-import { isValidationError, type ValidationIssue } from '../errors.js';
+import { isValidationError, type ValidationIssue } from '../common/errors.js';
 import { addon, revive } from './addon.js';
 import { toJson } from './json.js';
 

@@ -1,11 +1,11 @@
 // The editing API. The addon validates and writes; this hands over arguments and passes the news on.
-import type { Editing } from '../types/authz.js';
-import type { Assignment, Change, Page, Permission, UserPermission } from '../types/rules.js';
+import type { Editing } from '../common/types/authz.js';
+import type { Assignment, Change, Page, Permission, UserPermission } from '../common/types/rules.js';
 import type { AuditLog } from './audit/log.js';
 import type { StoredEntry } from './audit/entries.js';
-import type { Stale } from './engine/engine.js';
+import type { Stale } from './engine/client.js';
 import type { HookSet } from './hooks.js';
-import { flagOf, functionOf, optionalIdOf, optionsOf } from './input.js';
+import { flagOf, functionOf, optionalIdOf, optionsOf } from '../common/input.js';
 import type { CallOptions, Instance } from './instance.js';
 import { toJson } from './json.js';
 

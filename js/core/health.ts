@@ -1,4 +1,4 @@
-import type { Health } from '../types/authz.js';
+import type { Health } from '../common/types/authz.js';
 import type { AuditLog } from './audit/log.js';
 import type { Instance } from './instance.js';
 

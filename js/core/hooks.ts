@@ -1,8 +1,8 @@
 // Calls the user's hooks. Nothing that a hook does reaches the check or the edit that it hears of.
-import { AuthzError } from '../errors.js';
-import type { Hooks } from '../types/events.js';
+import { AuthzError } from '../common/errors.js';
+import type { Hooks } from '../common/types/events.js';
 import { messageOf } from './addon.js';
-import { functionOf, invalid, optionsOf } from './input.js';
+import { functionOf, invalid, optionsOf } from '../common/input.js';
 
 const NAMES = [
   'onPermissionCheck',

@@ -1,15 +1,15 @@
 // Puts an instance together. Every member is a closure, so it works when destructured.
-import { createActors } from '../actor.js';
-import { createGuards } from '../guards/index.js';
-import type { Authz, Checks } from '../types/authz.js';
-import type { Catalog } from '../types/catalog.js';
-import type { AuthzConfig } from '../types/config.js';
+import { createActors } from '../capabilities/actor.js';
+import { createGuards } from '../frameworks/guard/index.js';
+import type { Authz, Checks } from '../common/types/authz.js';
+import type { Catalog } from '../common/types/catalog.js';
+import type { AuthzConfig } from '../common/types/config.js';
 import { createAudit } from './audit/api.js';
 import { AuditLog } from './audit/log.js';
 import { createCacheControl } from './cache.js';
 import { createAuthorizing } from './checks/authorize.js';
 import { Checker } from './checks/checker.js';
-import { createHoldings } from './checks/holdings.js';
+import { createEffectiveGrants } from './checks/effective-grants.js';
 import { createRecords } from './checks/records.js';
 import { readConfig } from './config.js';
 import { createEditing } from './editing.js';
@@ -26,7 +26,11 @@ export function initAuthz<C extends Catalog = Catalog>(config?: AuthzConfig<C>):
   const audit = settings.audit && new AuditLog(instance, settings.audit);
   const checker = new Checker(instance, audit);
   const { passesAlways, ...records } = createRecords(instance, checker);
-  const checks: Checks = { ...createAuthorizing(instance, checker), ...records, ...createHoldings(instance) };
+  const checks: Checks = {
+    ...createAuthorizing(instance, checker),
+    ...records,
+    ...createEffectiveGrants(instance),
+  };
   const { auth, trustProxy, enforce } = settings;
   const hasPublicRole = settings.engine.publicRole !== null;
   let closing: Promise<void> | undefined;

@@ -1,11 +1,11 @@
 // What the parts of one `initAuthz` result have in common.
-import { StoreError, type AuthzError } from '../errors.js';
+import { StoreError, type AuthzError } from '../common/errors.js';
 import { revive } from './addon.js';
 import type { Settings } from './config.js';
-import type { Engine, Stale } from './engine/engine.js';
+import type { EngineClient, Stale } from './engine/client.js';
 import { leaseEngine, type Lease } from './engine/registry.js';
 import { HookSet } from './hooks.js';
-import { invalid } from './input.js';
+import { invalid } from '../common/input.js';
 
 export interface CallOptions {
   auditing?: 'off' | 'database' | 'returned';
@@ -13,7 +13,7 @@ export interface CallOptions {
 }
 
 export class Instance {
-  readonly engine: Engine;
+  readonly engine: EngineClient;
   readonly hooks = new HookSet();
   /** Set when `close()` is called. Work that began before may still end. */
   isClosed = false;
@@ -75,7 +75,7 @@ export class Instance {
     try {
       return JSON.parse(await this.engine.commands.call(command, onProgress)) as T;
     } finally {
-      this.engine.memo.sync();
+      this.engine.decisions.sync();
     }
   }
 

@@ -1,9 +1,9 @@
 // Writes arguments as JSON for the addon. JSON.stringify would drop `undefined`, empty a RegExp and
 // turn NaN into null, and each of those can widen a rule.
 import { types } from 'node:util';
-import { LimitError, ValidationError } from '../errors.js';
-import { describe, type Members } from './input.js';
-import { ARGUMENT_DEPTH, ARGUMENT_VALUES } from './limits.js';
+import { LimitError, ValidationError } from '../common/errors.js';
+import { describe, type Members } from '../common/input.js';
+import { ARGUMENT_DEPTH, ARGUMENT_VALUES } from '../common/limits.js';
 
 /** Where a value stands: outside any condition, in a policy's JSON Logic, or in a permission's query. */
 type Place = 'argument' | 'logic' | 'query';

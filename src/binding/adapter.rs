@@ -18,13 +18,13 @@ use crate::store::AdapterCall;
 pub type Callback<Args> = ThreadsafeFunction<FnArgs<Args>, (), FnArgs<Args>, Status, false, true>;
 
 #[derive(Default)]
-pub struct Questions {
+pub struct AdapterCalls {
     last: AtomicU32,
     open: Mutex<HashMap<u32, oneshot::Sender<Result<String>>>>,
 }
 
 /// Forgets its question when the asker gives up.
-struct Ticket(Arc<Questions>, u32);
+struct Ticket(Arc<AdapterCalls>, u32);
 
 impl Drop for Ticket {
     fn drop(&mut self) {
@@ -32,7 +32,7 @@ impl Drop for Ticket {
     }
 }
 
-impl Questions {
+impl AdapterCalls {
     pub fn caller(self: Arc<Self>, ask: Callback<(u32, String)>) -> AdapterCall {
         Box::new(move |question| {
             let ticket = Ticket(self.clone(), self.last.fetch_add(1, Ordering::Relaxed));

@@ -10,7 +10,8 @@ use super::to_json;
 use crate::cache::Engine;
 use crate::error::{Error, Result};
 use crate::model::{
-    AssignmentInput, Document, Grant, Input, Permission, Policy, PolicyChanges, Role, RoleChanges, Syntax,
+    AssignmentInput, DirectGrant, Document, Input, Permission, Policy, PolicyChanges, Role, RoleChanges,
+    Syntax,
 };
 use crate::store::audit;
 use crate::store::edit::{Auditing, Context, Edit, Progress};
@@ -71,8 +72,10 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
             }
             "assignRole" => Edit::AssignRole(AssignmentInput::read(&args.get("assignment"))),
             "revokeRole" => Edit::RevokeRole(AssignmentInput::read(&args.get("assignment"))),
-            "grantUserPermission" => Edit::GrantUserPermission(Grant::read(&args.get("grant"), syntax)),
-            "revokeUserPermission" => Edit::RevokeUserPermission(Grant::read(&args.get("grant"), &AnySyntax)),
+            "grantUserPermission" => Edit::GrantUserPermission(DirectGrant::read(&args.get("grant"), syntax)),
+            "revokeUserPermission" => {
+                Edit::RevokeUserPermission(DirectGrant::read(&args.get("grant"), &AnySyntax))
+            }
             "createPolicy" => Edit::CreatePolicy(Policy::read(&without_id(args.get("policy")), syntax)),
             "updatePolicy" => {
                 Edit::UpdatePolicy(name("policy"), PolicyChanges::read(&args.get("changes"), syntax))

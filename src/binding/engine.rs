@@ -9,7 +9,7 @@ use napi_derive::napi;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::adapter::{Callback, Questions};
+use super::adapter::{AdapterCalls, Callback};
 use super::rules::Rules;
 use super::{command, from_json, panic_if_asked, task, to_json};
 use crate::cache::{self, Request, Resolution, Snapshot};
@@ -27,9 +27,9 @@ struct Options {
 }
 
 #[napi]
-pub struct Engine {
+pub struct NativeEngine {
     engine: Arc<cache::Engine>,
-    questions: Arc<Questions>,
+    adapter_calls: Arc<AdapterCalls>,
 }
 
 /// The result of one `load`.
@@ -60,7 +60,7 @@ pub struct Resolved {
 }
 
 #[napi]
-impl Engine {
+impl NativeEngine {
     #[napi(
         constructor,
         catch_unwind,
@@ -68,15 +68,16 @@ impl Engine {
     )]
     pub fn new(options: String, ask: Option<Callback<(u32, String)>>) -> napi::Result<Self> {
         let Options { url, pool, cache } = from_json(&options)?;
-        let questions = Arc::new(Questions::default());
+        let adapter_calls = Arc::new(AdapterCalls::default());
         let store = match (url, ask) {
             (Some(url), _) => Store::Sql(Box::new(Database::new(&url, pool)?)),
-            (None, Some(ask)) => {
-                Store::Adapter(Adapter { call: questions.clone().caller(ask), timeout: pool.query_timeout() })
-            }
+            (None, Some(ask)) => Store::Adapter(Adapter {
+                call: adapter_calls.clone().caller(ask),
+                timeout: pool.query_timeout(),
+            }),
             (None, None) => return Err(Error::Internal("no store was given".into()).into()),
         };
-        Ok(Self { engine: cache::Engine::new(store, cache), questions })
+        Ok(Self { engine: cache::Engine::new(store, cache), adapter_calls })
     }
 
     /// Null on a cache miss. Without an action it resolves only what the user holds.
@@ -131,7 +132,7 @@ impl Engine {
     /// The adapter's JSON for a question, or why it failed.
     #[napi(catch_unwind)]
     pub fn answer(&self, number: u32, text: String, failed: bool) {
-        self.questions.answer(number, if failed { Err(Error::Store(text)) } else { Ok(text) });
+        self.adapter_calls.answer(number, if failed { Err(Error::Store(text)) } else { Ok(text) });
     }
 
     #[napi(catch_unwind)]
@@ -143,7 +144,7 @@ impl Engine {
     /// What to forget since the last call, as JSON; null for nothing.
     #[napi(catch_unwind)]
     pub fn drain(&self) -> napi::Result<Option<String>> {
-        Ok(self.engine.drain_journal().map(|forget| to_json(&forget)).transpose()?)
+        Ok(self.engine.drain_invalidations().map(|forget| to_json(&forget)).transpose()?)
     }
 
     #[napi(catch_unwind)]
@@ -154,7 +155,7 @@ impl Engine {
     #[napi(catch_unwind, ts_return_type = "Promise<void>")]
     pub fn close<'env>(&self, env: &'env Env) -> napi::Result<Object<'env>> {
         let engine = self.engine.clone();
-        self.questions.abandon_all();
+        self.adapter_calls.abandon_all();
         task::promise(env, async move {
             engine.close().await;
             Ok(())
@@ -188,17 +189,17 @@ impl Loaded {
 impl Resolved {
     /// `now` is given if the resolution came from the caches.
     fn new(resolution: Resolution, now: Option<f64>, wants_rules: bool) -> Self {
-        let Resolution { rules, standing_lasts, policies_last } = resolution;
+        let Resolution { rules, grants_last, policies_last } = resolution;
         let until = |lasts: std::time::Duration| now.map_or(0.0, |now| now + lasts.as_millis() as f64);
         let reasons = Mode::ALL.map(|mode| rules.constant_reason(mode).map_or(0, |reason| reason as u32));
-        let changes_at = rules.standing.as_ref().and_then(|standing| standing.changes_at);
+        let changes_at = rules.grants.as_ref().and_then(|grants| grants.changes_at);
         let has_rules = wants_rules || reasons.contains(&0) || rules.limits_fields();
         Self {
-            profile: rules.standing.as_ref().map_or_else(|| "!".into(), |standing| standing.profile()),
+            profile: rules.grants.as_ref().map_or_else(|| "!".into(), |grants| grants.profile()),
             reasons: reasons.iter().rev().fold(0, |packed, reason| packed << 3 | reason),
-            user_until: until(standing_lasts).min(changes_at.map_or(f64::INFINITY, |at| at as f64)),
+            user_until: until(grants_last).min(changes_at.map_or(f64::INFINITY, |at| at as f64)),
             answer_until: until(policies_last),
-            role_names: json!(rules.standing.as_ref().map(|it| it.sorted_role_names()).unwrap_or_default())
+            role_names: json!(rules.grants.as_ref().map(|it| it.sorted_role_names()).unwrap_or_default())
                 .to_string(),
             signature: if has_rules { rules.signature() } else { String::new() },
             rules: has_rules.then(|| Rules::new(rules)),

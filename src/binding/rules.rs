@@ -13,7 +13,7 @@ use serde_json::json;
 use super::bare::bare_function;
 use super::{from_json, to_json};
 use crate::condition::{Facts, Outcome, Shape, Stop};
-use crate::decision::{Question, RuleSet};
+use crate::decision::{CheckOptions, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
 
@@ -97,10 +97,10 @@ impl Rules {
 
     /// The user's effective roles or permissions, as JSON.
     #[napi(catch_unwind, ts_args_type = "what: 'roles' | 'permissions'")]
-    pub fn holdings(&self, what: String) -> String {
-        let standing = self.asked.set.standing.as_ref();
+    pub fn grants(&self, what: String) -> String {
+        let grants = self.asked.set.grants.as_ref();
         let described =
-            standing.map(|it| if what == "roles" { it.describe_roles() } else { it.describe_permissions() });
+            grants.map(|it| if what == "roles" { it.describe_roles() } else { it.describe_permissions() });
         described.unwrap_or_else(|| json!([])).to_string()
     }
 }
@@ -117,12 +117,15 @@ impl Rules {
 
 impl Asked {
     #[inline(always)]
-    fn read<'a>(&'a self, bytes: &'a [u8], fields: Option<&str>) -> Result<(Question, Facts<'a>)> {
+    fn read<'a>(&'a self, bytes: &'a [u8], fields: Option<&str>) -> Result<(CheckOptions, Facts<'a>)> {
         let malformed = || Error::Internal("malformed question".into());
         let (flags, facts) = bytes.split_first().ok_or_else(malformed)?;
         let mode = *Mode::ALL.get(usize::from(flags & MODE_MASK)).ok_or_else(malformed)?;
-        let question =
-            Question { mode, fields: fields.map(from_json).transpose()?, is_foreign: flags & FOREIGN != 0 };
+        let question = CheckOptions {
+            mode,
+            fields: fields.map(from_json).transpose()?,
+            is_foreign: flags & FOREIGN != 0,
+        };
         let facts = if flags & FLAT == 0 {
             Facts::decode(facts, &self.shape)?
         } else {

@@ -5,15 +5,15 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::Engine;
-use super::journal::Forget;
+use super::invalidation_queue::Forget;
 use super::loading::ROLE_BATCH;
 use crate::error::Result;
-use crate::model::{Holdings, Stale};
+use crate::model::{Stale, UserGrants};
 use crate::store::UserKey;
 
 /// Beyond this, forgetting everything is cheaper than forgetting each.
 const MOST_AT_ONCE: usize = 2_000;
-const MOST_SUSPECTS: usize = 10_000;
+const MOST_PENDING_REFRESHES: usize = 10_000;
 
 impl Engine {
     pub fn invalidate(&self, all: &[Stale]) {
@@ -28,11 +28,11 @@ impl Engine {
     }
 
     /// What JavaScript must forget since it last asked.
-    pub fn drain_journal(&self) -> Option<Forget> {
+    pub fn drain_invalidations(&self) -> Option<Forget> {
         if !self.is_trusted() {
-            self.journal.note_everything();
+            self.invalidations.note_everything();
         }
-        self.journal.drain()
+        self.invalidations.drain()
     }
 
     fn drop_stale(&self, stale: &Stale) {
@@ -55,7 +55,7 @@ impl Engine {
         if let Some(role) = self.public_role.as_deref().filter(|_| *stale != Stale::Policies) {
             self.users.remove(&UserKey::Public(role.into()));
         }
-        self.journal.note_everything();
+        self.invalidations.note_everything();
     }
 
     /// Gives the ids of the roles that the user was cached with.
@@ -64,46 +64,46 @@ impl Engine {
         if self.store.database().is_none() && self.has_member_keys.load(Ordering::Acquire) {
             self.users.remove_where(|key| key.user_id() == Some(user));
         }
-        self.journal.note_user(Some(user));
+        self.invalidations.note_user(Some(user));
         subject.iter().flat_map(|subject| &subject.roles).map(|(id, _)| id.clone()).collect()
     }
 
     fn drop_user_and_roles(&self, user: &str) {
         // The user may not be cached, or may have new roles, so the next load drops those roles too.
-        let mut suspects = self.suspects.lock();
-        suspects.insert(user.into(), Instant::now());
-        if suspects.len() > MOST_SUSPECTS {
+        let mut pending_refreshes = self.pending_refreshes.lock();
+        pending_refreshes.insert(user.into(), Instant::now());
+        if pending_refreshes.len() > MOST_PENDING_REFRESHES {
             self.drop_stale(&Stale::Roles);
-            suspects.clear();
+            pending_refreshes.clear();
         }
-        drop(suspects);
+        drop(pending_refreshes);
         self.drop_lineage(self.drop_user(user));
     }
 
     /// A load that `began` before the invalidation may show the user's old roles, and so settles nothing.
-    pub(super) async fn refresh_roles_of_suspects(
+    pub(super) async fn run_pending_refreshes(
         &self,
-        found: &HashMap<UserKey, Holdings>,
+        found: &HashMap<UserKey, UserGrants>,
         began: Instant,
     ) -> Result<()> {
         let is_due = |since: &Instant| *since <= began;
         let due: Vec<_> = {
-            let suspects = self.suspects.lock();
-            let users = found.iter().filter_map(|(key, holdings)| Some((key.user_id()?, holdings)));
-            users.filter(|(user, _)| suspects.get(*user).is_some_and(is_due)).collect()
+            let pending_refreshes = self.pending_refreshes.lock();
+            let users = found.iter().filter_map(|(key, grants)| Some((key.user_id()?, grants)));
+            users.filter(|(user, _)| pending_refreshes.get(*user).is_some_and(is_due)).collect()
         };
         let held: HashSet<_> =
-            due.iter().flat_map(|(_, holdings)| &holdings.roles).map(|(id, _)| id.clone()).collect();
+            due.iter().flat_map(|(_, grants)| &grants.roles).map(|(id, _)| id.clone()).collect();
         let mut ids = Vec::from_iter(held);
         // Only the store knows the ancestors of a role that is not cached, and they may be.
         for batch in ids.clone().chunks(ROLE_BATCH) {
             ids.extend(self.store.roles(batch, None).await?.found.into_iter().map(|role| role.id));
         }
         self.drop_lineage(ids);
-        let mut suspects = self.suspects.lock();
+        let mut pending_refreshes = self.pending_refreshes.lock();
         for (user, _) in due {
-            if suspects.get(user).is_some_and(is_due) {
-                suspects.remove(user);
+            if pending_refreshes.get(user).is_some_and(is_due) {
+                pending_refreshes.remove(user);
             }
         }
         Ok(())
@@ -119,7 +119,7 @@ impl Engine {
             }
         }
         if dropped_any {
-            self.journal.note_everything();
+            self.invalidations.note_everything();
         }
     }
 }

@@ -7,12 +7,12 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
+use super::loading_cache::{Entries, Entry};
 use super::resolve::Source;
-use super::shelf::{Entries, Entry};
 use super::{Engine, Request};
 use crate::decision::{CompiledRole, DirectGrants, PolicySet, Subject};
 use crate::error::{Error, Result};
-use crate::model::{Holdings, Role};
+use crate::model::{Role, UserGrants};
 use crate::store::{Loaded, PolicyKey, UserKey};
 
 /// Roles in one statement.
@@ -106,7 +106,7 @@ impl Engine {
         loop {
             let missing = requests.iter().filter_map(|(request, key)| {
                 // A request that is over a limit hears so when it is resolved, and does not fail the others.
-                self.standing(request, snapshot.users.get(key)?, &snapshot).2.ok()
+                self.grants(request, snapshot.users.get(key)?, &snapshot).2.ok()
             });
             let missing = distinct(missing.flatten());
             if missing.is_empty() {
@@ -127,14 +127,13 @@ impl Engine {
     async fn load_users(self: Arc<Self>, keys: Vec<UserKey>) -> Result<HashMap<UserKey, Arc<Subject>>> {
         let began = std::time::Instant::now();
         let found = self.in_step(self.store.users(&keys, self.feed_position()).await?).await?;
-        self.refresh_roles_of_suspects(&found, began).await?;
-        let compile = |Holdings { roles, grants, role_names }| {
+        self.run_pending_refreshes(&found, began).await?;
+        let compile = |UserGrants { roles, grants, role_names }| {
             let direct = (!grants.is_empty() || !role_names.is_empty())
                 .then(|| Arc::new(DirectGrants::compile(grants, role_names, &self.compiler)));
             Subject::new(roles, direct)
         };
-        let subjects =
-            found.into_iter().map(|(key, holdings)| (key, self.subjects.intern(holdings, compile)));
+        let subjects = found.into_iter().map(|(key, grants)| (key, self.subjects.intern(grants, compile)));
         Ok(subjects.collect())
     }
 

@@ -2,10 +2,10 @@
 
 mod editing;
 mod invalidate;
-mod journal;
+mod invalidation_queue;
 mod loading;
+mod loading_cache;
 mod resolve;
-mod shelf;
 mod watch;
 
 use std::collections::HashMap;
@@ -23,9 +23,9 @@ use crate::condition::Compiler;
 use crate::decision::{CompiledRole, PolicySet, Subject};
 use crate::model::Semantics;
 use crate::store::{PolicyKey, Store, UserKey};
-use journal::Journal;
+use invalidation_queue::InvalidationQueue;
 use loading::Interner;
-use shelf::{Limits, Shelf, ShelfStats};
+use loading_cache::{CacheCounts, Limits, LoadingCache};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -44,19 +44,19 @@ pub struct Engine {
     pub compiler: Compiler,
     semantics: Semantics,
     public_role: Option<String>,
-    users: Shelf<UserKey, Arc<Subject>>,
+    users: LoadingCache<UserKey, Arc<Subject>>,
     /// `None` for an id that no role has.
-    roles: Shelf<String, Option<Arc<CompiledRole>>>,
-    policies: Shelf<PolicyKey, Arc<PolicySet>>,
+    roles: LoadingCache<String, Option<Arc<CompiledRole>>>,
+    policies: LoadingCache<PolicyKey, Arc<PolicySet>>,
     compiled_roles: Interner<CompiledRole>,
     subjects: Interner<Subject>,
     /// Users whose next load must read their roles again as well, and since when.
-    suspects: Mutex<HashMap<String, Instant>>,
+    pending_refreshes: Mutex<HashMap<String, Instant>>,
     /// Counts invalidations of roles and policies. A check that spans one starts over, so it never mixes two states.
     epoch: AtomicU64,
     /// Whether an adapter was ever asked about an organization, so that a user may be cached under several keys.
     has_member_keys: AtomicBool,
-    journal: Arc<Journal>,
+    invalidations: Arc<InvalidationQueue>,
     watch: Option<watch::Watch>,
     editing: editing::Turns,
     is_closed: AtomicBool,
@@ -64,17 +64,17 @@ pub struct Engine {
 
 #[derive(Serialize)]
 pub struct Stats {
-    permissions: ShelfStats,
-    roles: ShelfStats,
-    policies: ShelfStats,
+    permissions: CacheCounts,
+    roles: CacheCounts,
+    policies: CacheCounts,
 }
 
 impl Engine {
     pub fn new(store: Store, settings: Settings) -> Arc<Self> {
         // Roles are shared, so a small limit meant for users must not push them out.
         const LEAST_ROLES: u64 = 10_000;
-        let journal = Arc::new(Journal::default());
-        let evictions = journal.clone();
+        let invalidations = Arc::new(InvalidationQueue::default());
+        let evictions = invalidations.clone();
         let is_shared = store.database().is_some_and(|database| !database.is_private());
         let role_limits =
             Limits { max_size: settings.permissions.max_size.max(LEAST_ROLES), ..settings.permissions };
@@ -83,18 +83,18 @@ impl Engine {
             compiler: Compiler { transformers: settings.transformers },
             semantics: settings.semantics,
             public_role: settings.public_role,
-            users: Shelf::new(
+            users: LoadingCache::new(
                 settings.permissions,
                 Some(Arc::new(move |key: &UserKey| evictions.note_user(key.user_id()))),
             ),
-            roles: Shelf::new(role_limits, None),
-            policies: Shelf::new(settings.policies, None),
+            roles: LoadingCache::new(role_limits, None),
+            policies: LoadingCache::new(settings.policies, None),
             compiled_roles: Interner::default(),
             subjects: Interner::default(),
-            suspects: Mutex::default(),
+            pending_refreshes: Mutex::default(),
             epoch: AtomicU64::new(0),
             has_member_keys: AtomicBool::new(false),
-            journal,
+            invalidations,
             watch: settings.change_feed.filter(|_| is_shared).map(watch::Watch::new),
             editing: editing::Turns::default(),
             is_closed: AtomicBool::new(false),

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 
-use super::shelf::Entry;
+use super::loading_cache::Entry;
 use super::{Engine, Snapshot};
-use crate::decision::{CompiledRole, PolicySet, RuleSet, Standing, Subject};
+use crate::decision::{CompiledRole, EffectiveGrants, PolicySet, RuleSet, Subject};
 use crate::error::{Error, Result};
 use crate::store::{PolicyKey, UserKey};
 
@@ -25,7 +25,7 @@ pub struct Request {
 pub struct Resolution {
     pub rules: RuleSet,
     /// How much longer the user and the roles stay cached.
-    pub standing_lasts: Duration,
+    pub grants_last: Duration,
     pub policies_last: Duration,
 }
 
@@ -88,36 +88,32 @@ impl Engine {
         self.store.policy_keys(request.organization.as_deref(), action, resource)
     }
 
-    /// The user's standing, when its first entry expires, and the ids of the roles that `source` lacks for it.
-    pub(super) fn standing(
+    /// The user's effective grants, when their first entry expires, and the ids of the roles that `source` lacks for it.
+    pub(super) fn grants(
         &self,
         request: &Request,
         user: &Entry<Arc<Subject>>,
         source: &impl Source,
-    ) -> (Standing, Instant, Result<Vec<String>>) {
+    ) -> (EffectiveGrants, Instant, Result<Vec<String>>) {
         let (organization, isolation) = (request.organization.as_deref(), self.semantics.isolation_level);
-        let mut standing =
-            Standing::new(&user.value, request.user.is_none(), organization, isolation, request.now);
+        let mut grants =
+            EffectiveGrants::new(&user.value, request.user.is_none(), organization, isolation, request.now);
         let mut expires = user.expires;
-        let missing = standing.gather(&user.value, &mut |id| {
+        let missing = grants.gather(&user.value, &mut |id| {
             let role = source.role(id)?;
             expires = expires.min(role.expires);
             Some(role.value)
         });
-        (standing, expires, missing)
+        (grants, expires, missing)
     }
 
     fn resolve(&self, request: &Request, source: &impl Source) -> Result<Option<Resolution>> {
         let Some(key) = self.user_key(request) else {
             let rules = RuleSet::no_session(self.semantics);
-            return Ok(Some(Resolution {
-                rules,
-                standing_lasts: Duration::MAX,
-                policies_last: Duration::MAX,
-            }));
+            return Ok(Some(Resolution { rules, grants_last: Duration::MAX, policies_last: Duration::MAX }));
         };
         let Some(user) = source.user(&key) else { return Ok(None) };
-        let (standing, expires, missing) = self.standing(request, &user, source);
+        let (grants, expires, missing) = self.grants(request, &user, source);
         let policies: Option<Vec<_>> =
             self.policy_keys(request).iter().map(|key| source.policies(key)).collect();
         let (true, Some(policies)) = (missing?.is_empty(), policies) else { return Ok(None) };
@@ -130,7 +126,7 @@ impl Engine {
             .unwrap_or(Duration::MAX);
         let policies: Vec<_> = policies.into_iter().map(|entry| entry.value).collect();
         let target = request.target.as_ref().map(|(action, resource)| (action.as_str(), resource.as_str()));
-        let rules = RuleSet::select(standing, &policies, target, self.semantics);
-        Ok(Some(Resolution { rules, standing_lasts: expires.saturating_duration_since(now), policies_last }))
+        let rules = RuleSet::select(grants, &policies, target, self.semantics);
+        Ok(Some(Resolution { rules, grants_last: expires.saturating_duration_since(now), policies_last }))
     }
 }

@@ -12,7 +12,7 @@ use tokio::time::{sleep, timeout};
 use super::Engine;
 use crate::error::{Error, Result};
 use crate::model::Stale;
-use crate::store::{Cursor, Doorbell};
+use crate::store::{Cursor, Listener};
 
 const PRUNE_EVERY: Duration = Duration::from_secs(600);
 
@@ -29,7 +29,7 @@ pub struct Watch {
     /// Locked for the length of a poll.
     cursor: tokio::sync::Mutex<Option<Cursor>>,
     state: Mutex<State>,
-    ring: Arc<Notify>,
+    wake: Arc<Notify>,
     /// Dropping the set ends its tasks.
     tasks: Mutex<Option<JoinSet<()>>>,
 }
@@ -48,7 +48,7 @@ impl Watch {
             max_silence: Duration::from_millis(settings.max_silence_ms),
             cursor: Default::default(),
             state: Mutex::default(),
-            ring: Arc::default(),
+            wake: Arc::default(),
             tasks: Mutex::default(),
         }
     }
@@ -86,10 +86,10 @@ impl Engine {
         }
         watch.tasks.lock().get_or_insert_with(|| {
             let mut tasks = JoinSet::new();
-            tasks.spawn(poll_forever(Arc::downgrade(self), watch.ring.clone(), watch.interval));
+            tasks.spawn(poll_forever(Arc::downgrade(self), watch.wake.clone(), watch.interval));
             tasks.spawn(listen_forever(
                 Arc::downgrade(self),
-                watch.ring.clone(),
+                watch.wake.clone(),
                 watch.interval,
                 watch.max_silence,
             ));
@@ -159,11 +159,11 @@ impl Engine {
 }
 
 /// A failed poll needs no handling here: it lets the trust run out, and checks then report the cause.
-async fn poll_forever(engine: Weak<Engine>, ring: Arc<Notify>, interval: Duration) {
+async fn poll_forever(engine: Weak<Engine>, wake: Arc<Notify>, interval: Duration) {
     let mut pruned: Option<Instant> = None;
     let mut began = Instant::now();
     loop {
-        let _ = timeout(interval.saturating_sub(began.elapsed()), ring.notified()).await;
+        let _ = timeout(interval.saturating_sub(began.elapsed()), wake.notified()).await;
         began = Instant::now();
         let Some(engine) = engine.upgrade() else { return };
         if engine.beat().await.is_ok()
@@ -177,27 +177,27 @@ async fn poll_forever(engine: Weak<Engine>, ring: Arc<Notify>, interval: Duratio
     }
 }
 
-async fn listen_forever(engine: Weak<Engine>, ring: Arc<Notify>, pause: Duration, quiet: Duration) {
+async fn listen_forever(engine: Weak<Engine>, wake: Arc<Notify>, pause: Duration, quiet: Duration) {
     let set_listening = |is_listening| {
         if let Some(watch) = engine.upgrade().as_ref().and_then(|engine| engine.watch.as_ref()) {
             watch.state.lock().is_listening = is_listening;
         }
     };
-    let doorbell = || {
+    let listener = || {
         engine.upgrade().and_then(|engine| {
-            Some((Doorbell::of(engine.store.database()?)?, engine.feed_position().is_some()))
+            Some((Listener::of(engine.store.database()?)?, engine.feed_position().is_some()))
         })
     };
-    while let Some((mut doorbell, has_log)) = doorbell() {
-        if has_log && doorbell.subscribe().await {
+    while let Some((mut listener, has_log)) = listener() {
+        if has_log && listener.subscribe().await {
             set_listening(true);
-            // The first ring covers what happened while nobody listened.
-            ring.notify_one();
-            while doorbell.rings(quiet).await {
-                ring.notify_one();
+            // The first wake-up covers what happened while nobody listened.
+            wake.notify_one();
+            while listener.is_notified(quiet).await {
+                wake.notify_one();
             }
             set_listening(false);
-            ring.notify_one();
+            wake.notify_one();
         }
         sleep(pause.min(Duration::from_secs(1))).await;
     }

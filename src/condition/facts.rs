@@ -1,4 +1,4 @@
-//! Decodes the values that js/core/facts.ts wrote for a [`Shape`].
+//! Decodes the values that js/core/checks/facts.ts wrote for a [`Shape`].
 //!
 //! A value is a tag byte and its payload, little-endian. An object is followed by the values of
 //! its shape's keys; an array by those and, if the shape reads them, its elements.

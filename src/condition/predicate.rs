@@ -1,4 +1,4 @@
-//! What is left of the rules once all but the row is known. js/types/plan.ts describes the JSON.
+//! What is left of the rules once all but the row is known. js/common/types/plan.ts describes the JSON.
 
 use serde::Serialize;
 

@@ -17,7 +17,7 @@ pub enum Fields {
     Each(Vec<String>),
 }
 
-pub struct Question {
+pub struct CheckOptions {
     pub mode: Mode,
     /// `None` asks for the whole resource.
     pub fields: Option<Fields>,
@@ -83,23 +83,28 @@ impl Part<'_> {
 }
 
 impl RuleSet {
-    pub fn check<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Verdict> {
-        Walk::new(self, facts, question.fields.is_some()).decide(question)
+    pub fn check<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<Verdict> {
+        Walk::new(self, facts, options.fields.is_some()).decide(options)
     }
 
     /// The answer for the whole resource, if it depends on no fact and there is nothing to report.
     pub fn constant_reason(&self, mode: Mode) -> Option<Reason> {
-        let verdict = self.check(&Facts::none(), &Question { mode, fields: None, is_foreign: false }).ok()?;
+        let verdict =
+            self.check(&Facts::none(), &CheckOptions { mode, fields: None, is_foreign: false }).ok()?;
         (!verdict.met_fault).then_some(verdict.reason)
     }
 
     /// Those of the fields that the question lists which a check for each alone would refuse.
-    pub fn refused_fields<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Vec<String>> {
-        let Some(Fields::Each(names)) = &question.fields else { return Ok(Vec::new()) };
+    pub fn refused_fields<'a>(
+        &'a self,
+        facts: &'a Facts<'a>,
+        options: &CheckOptions,
+    ) -> Outcome<Vec<String>> {
+        let Some(Fields::Each(names)) = &options.fields else { return Ok(Vec::new()) };
         let mut walk = Walk::new(self, facts, true);
         let mut refused = Vec::new();
         for name in names {
-            if !walk.allows(Part::Field(name), question)? {
+            if !walk.allows(Part::Field(name), options)? {
                 refused.push(name.clone());
             }
         }
@@ -109,13 +114,13 @@ impl RuleSet {
     pub fn permitted_fields<'a>(
         &'a self,
         facts: &'a Facts<'a>,
-        question: &Question,
+        options: &CheckOptions,
     ) -> Outcome<PermittedFields> {
         let mut walk = Walk::new(self, facts, true);
-        let allows_unnamed = walk.allows(Part::Unnamed, question)?;
+        let allows_unnamed = walk.allows(Part::Unnamed, options)?;
         let mut exceptions = BTreeSet::new();
         for name in self.named_fields() {
-            if walk.allows(Part::Field(name), question)? != allows_unnamed {
+            if walk.allows(Part::Field(name), options)? != allows_unnamed {
                 exceptions.insert(name.to_owned());
             }
         }
@@ -152,11 +157,11 @@ impl RuleSet {
     }
 
     /// Why a request is refused before any rule is tried.
-    pub(super) fn refusal(&self, question: &Question) -> Option<Reason> {
-        if self.standing.is_none() {
+    pub(super) fn refusal(&self, options: &CheckOptions) -> Option<Reason> {
+        if self.grants.is_none() {
             return Some(Reason::NoSession);
         }
-        (question.is_foreign && !self.semantics.allow_cross_organization).then_some(Reason::RbacDenied)
+        (options.is_foreign && !self.semantics.allow_cross_organization).then_some(Reason::RbacDenied)
     }
 
     /// What an applying deny makes of the permissions' side of the table.
@@ -172,18 +177,18 @@ impl<'a> Walk<'a> {
         Self { set, evaluator: Evaluator::new(facts), applied, met_fault: false }
     }
 
-    pub fn decide(&mut self, question: &Question) -> Outcome<Verdict> {
+    pub fn decide(&mut self, options: &CheckOptions) -> Outcome<Verdict> {
         let refused = |reason| Verdict { reason, decider: None, met_fault: false };
-        if let Some(reason) = self.set.refusal(question) {
+        if let Some(reason) = self.set.refusal(options) {
             return Ok(refused(reason));
         }
-        if question.fields.is_none() {
-            return self.decide_part(Part::Whole, question.mode);
+        if options.fields.is_none() {
+            return self.decide_part(Part::Whole, options.mode);
         }
-        let (parts, needs_all) = self.set.parts(question.fields.as_ref());
+        let (parts, needs_all) = self.set.parts(options.fields.as_ref());
         let mut overall: Option<Verdict> = None;
         for part in parts {
-            let verdict = self.decide_part(part, question.mode)?;
+            let verdict = self.decide_part(part, options.mode)?;
             if verdict.reason.allows() != needs_all {
                 return Ok(verdict);
             }
@@ -195,8 +200,8 @@ impl<'a> Walk<'a> {
         Ok(Verdict { met_fault: self.met_fault, ..overall.unwrap_or(refused(Reason::RbacDenied)) })
     }
 
-    fn allows(&mut self, part: Part, question: &Question) -> Outcome<bool> {
-        Ok(self.set.refusal(question).is_none() && self.decide_part(part, question.mode)?.reason.allows())
+    fn allows(&mut self, part: Part, options: &CheckOptions) -> Outcome<bool> {
+        Ok(self.set.refusal(options).is_none() && self.decide_part(part, options.mode)?.reason.allows())
     }
 
     fn decide_part(&mut self, part: Part, mode: Mode) -> Outcome<Verdict> {

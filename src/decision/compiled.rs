@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::index::Index;
 use crate::condition::{Compiler, Condition};
-use crate::model::{Effect, Permission, Policy, Role, Tenure};
+use crate::model::{Effect, GrantScope, Permission, Policy, Role};
 
 pub struct PermissionRule {
     pub permission: Permission,
@@ -29,14 +29,14 @@ pub struct CompiledRole {
 #[derive(Default)]
 pub struct Subject {
     /// The longest-lasting first.
-    pub roles: Box<[(String, Tenure)]>,
+    pub roles: Box<[(String, GrantScope)]>,
     pub direct: Option<Arc<DirectGrants>>,
 }
 
 pub struct DirectGrants {
     pub permissions: PermissionSet,
     /// One for each permission.
-    pub tenures: Vec<Tenure>,
+    pub scopes: Vec<GrantScope>,
     /// From an adapter.
     pub role_names: Vec<String>,
 }
@@ -92,16 +92,20 @@ impl CompiledRole {
 }
 
 impl Subject {
-    pub fn new(mut roles: Vec<(String, Tenure)>, direct: Option<Arc<DirectGrants>>) -> Self {
+    pub fn new(mut roles: Vec<(String, GrantScope)>, direct: Option<Arc<DirectGrants>>) -> Self {
         roles.sort_by(|(a_id, a), (b_id, b)| (b.end(), a_id).cmp(&(a.end(), b_id)));
         Self { roles: roles.into(), direct }
     }
 }
 
 impl DirectGrants {
-    pub fn compile(grants: Vec<(Permission, Tenure)>, role_names: Vec<String>, compiler: &Compiler) -> Self {
-        let (permissions, tenures) = grants.into_iter().unzip();
-        Self { permissions: PermissionSet::compile(permissions, None, compiler), tenures, role_names }
+    pub fn compile(
+        grants: Vec<(Permission, GrantScope)>,
+        role_names: Vec<String>,
+        compiler: &Compiler,
+    ) -> Self {
+        let (permissions, scopes) = grants.into_iter().unzip();
+        Self { permissions: PermissionSet::compile(permissions, None, compiler), scopes, role_names }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::check::{Question, Trial, Verdict, Walk};
+use super::check::{CheckOptions, Trial, Verdict, Walk};
 use super::rule_set::{Rule, RuleSet};
 use super::table::Reason;
 use crate::condition::{Facts, Outcome, Trace, Truth};
@@ -81,29 +81,28 @@ impl RuleSet {
                 Description::Policy { effect, id: &policy.id, name: &policy.name, priority: policy.priority }
             }
             Rule::Permission { rule, holder } => {
-                let held = self.standing.as_ref().zip(*holder);
-                let role =
-                    held.and_then(|(standing, at)| standing.roles.get(at)).map(|held| &held.compiled.role);
+                let held = self.grants.as_ref().zip(*holder);
+                let role = held.and_then(|(grants, at)| grants.roles.get(at)).map(|held| &held.compiled.role);
                 Description::Permission {
                     effect,
                     name: rule.permission.label(),
                     permission: &rule.permission,
                     role: role.map(|role| RoleName { id: &role.id, name: &role.name }),
-                    via: held.map(|(standing, at)| standing.lineage(at)).unwrap_or_default(),
+                    via: held.map(|(grants, at)| grants.lineage(at)).unwrap_or_default(),
                 }
             }
         }
     }
 
-    pub fn explain<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Explanation<'a>> {
-        let verdict = self.check(facts, question)?;
+    pub fn explain<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<Explanation<'a>> {
+        let verdict = self.check(facts, options)?;
         let mut walk = Walk::new(self, facts, false);
         let mut rules = Vec::new();
         for (position, rule) in self.rules.iter().enumerate() {
             walk.evaluator.start_trace();
             let trial = walk.try_rule(position, rule)?;
             let trace = walk.evaluator.take_trace();
-            let why = self.why(position, rule, &trial, &trace, &verdict, question);
+            let why = self.why(position, rule, &trial, &trace, &verdict, options);
             rules.push(Considered {
                 rule: self.describe(rule),
                 applies: trial.applies && self.is_heard(rule),
@@ -114,14 +113,14 @@ impl RuleSet {
             });
         }
         let decided_by = verdict.decider.and_then(|position| self.describe_at(position));
-        let summary = match (&decided_by, self.refusal(question)) {
+        let summary = match (&decided_by, self.refusal(options)) {
             (_, Some(Reason::NoSession)) => "Denied: nobody is signed in.".into(),
             (_, Some(_)) => {
                 "Denied: the resource belongs to another organization than the check names.".into()
             }
             (Some(rule), _) if verdict.reason.allows() => format!("Allowed by {rule}."),
             (Some(rule), _) => format!("Denied by {rule}."),
-            (None, _) if question.mode == Mode::Constraint => "Denied: no permission grants this.".into(),
+            (None, _) if options.mode == Mode::Constraint => "Denied: no permission grants this.".into(),
             (None, _) => "Denied: no permission or policy grants this.".into(),
         };
         Ok(Explanation {
@@ -140,10 +139,10 @@ impl RuleSet {
         trial: &Trial,
         trace: &Trace,
         verdict: &Verdict,
-        question: &Question,
+        options: &CheckOptions,
     ) -> String {
         let decider = verdict.decider.and_then(|at| self.rules.get(at));
-        let (parts, _) = self.parts(question.fields.as_ref());
+        let (parts, _) = self.parts(options.fields.as_ref());
         let absent = absent_paths(trace).join(", ");
         let unknown = if absent.is_empty() {
             "it compares a null or a value of another type".into()
@@ -153,7 +152,7 @@ impl RuleSet {
         match &trial.truth {
             Err(_) if trial.applies => "it is broken, and a broken deny applies".into(),
             Err(_) => "it is broken, and a broken allow does not apply".into(),
-            _ if self.refusal(question).is_some() => "the request is refused before any rule runs".into(),
+            _ if self.refusal(options).is_some() => "the request is refused before any rule runs".into(),
             _ if !self.is_heard(rule) => {
                 "allow policies grant nothing to anonymous callers or to non-members".into()
             }
@@ -166,7 +165,7 @@ impl RuleSet {
             _ if !parts.iter().all(|part| part.is_covered_by(rule)) => {
                 "its fields do not cover the request".into()
             }
-            _ => outranked(rule, decider, question.mode).into(),
+            _ => outranked(rule, decider, options.mode).into(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::check::{Question, split_fault};
+use super::check::{CheckOptions, split_fault};
 use super::rule_set::{Rule, RuleSet};
 use super::table;
 use crate::condition::{Condition, Evaluator, Facts, Open, Outcome, Predicate, Reading, Residual, Stop};
@@ -11,39 +11,39 @@ use crate::model::{Effect, Mode};
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
-pub enum Plan {
+pub enum FilterPlan {
     All,
     None,
     Some { r#where: Predicate },
 }
 
 impl RuleSet {
-    pub fn filter<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<Plan> {
-        let organization = self.standing.as_ref().and_then(|standing| standing.organization.as_deref());
+    pub fn filter<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<FilterPlan> {
+        let organization = self.grants.as_ref().and_then(|grants| grants.organization.as_deref());
         let tenant = organization
             .filter(|_| !self.semantics.allow_cross_organization)
             .map(Predicate::within_organization);
         let rows =
-            Predicate::all(tenant.into_iter().chain([self.allowed_rows(facts, question, Open::Row)?]));
+            Predicate::all(tenant.into_iter().chain([self.allowed_rows(facts, options, Open::Row)?]));
         Ok(match rows.constant() {
-            Some(true) => Plan::All,
-            Some(false) => Plan::None,
-            None => Plan::Some { r#where: rows },
+            Some(true) => FilterPlan::All,
+            Some(false) => FilterPlan::None,
+            None => FilterPlan::Some { r#where: rows },
         })
     }
 
     /// Whether the check passes for every resource of its organization, in every context.
-    pub fn passes_always<'a>(&'a self, facts: &'a Facts<'a>, question: &Question) -> Outcome<bool> {
-        Ok(self.allowed_rows(facts, question, Open::RowAndContext)?.constant() == Some(true))
+    pub fn passes_always<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<bool> {
+        Ok(self.allowed_rows(facts, options, Open::RowAndContext)?.constant() == Some(true))
     }
 
     fn allowed_rows<'a>(
         &'a self,
         facts: &'a Facts<'a>,
-        question: &Question,
+        options: &CheckOptions,
         open: Open,
     ) -> Outcome<Predicate> {
-        if self.refusal(question).is_some() {
+        if self.refusal(options).is_some() {
             return Ok(false.into());
         }
         let evaluator = Evaluator::new(facts);
@@ -58,10 +58,10 @@ impl RuleSet {
             "conditional rules",
         )?;
 
-        let by_policies = |side| self.rows_by_policies(side, question.mode, &applying);
+        let by_policies = |side| self.rows_by_policies(side, options.mode, &applying);
         let (if_denied, if_granted, if_neither) =
             (by_policies(self.side_when_denied()), by_policies(Some(Effect::Allow)), by_policies(None));
-        let (parts, needs_all) = self.parts(question.fields.as_ref());
+        let (parts, needs_all) = self.parts(options.fields.as_ref());
         let mut allowed = Predicate::from(needs_all);
         for part in parts {
             let [denied, granted] = [Effect::Deny, Effect::Allow].map(|effect| {

@@ -1,19 +1,19 @@
 //! Pure: compiled rules and facts give a decision, an explanation or a filter plan.
 //!
-//! A [`Standing`] is what a user holds in one organization at one time. A [`RuleSet`] is the part of it,
+//! [`EffectiveGrants`] are what a user holds in one organization at one time. A [`RuleSet`] is the part of them,
 //! and of the policies, that concerns one action on one resource type. Checks, explanations and filters
 //! all walk that one list in one order, and all consult the one [`table`].
 
 mod check;
 mod compiled;
+mod effective_grants;
 mod explain;
 mod filter;
 mod index;
 mod rule_set;
-mod standing;
 mod table;
 
-pub use check::Question;
+pub use check::CheckOptions;
 pub use compiled::{CompiledRole, DirectGrants, PolicySet, Subject};
+pub use effective_grants::EffectiveGrants;
 pub use rule_set::RuleSet;
-pub use standing::Standing;

@@ -4,14 +4,14 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use super::compiled::{PermissionRule, PolicyRule, PolicySet};
+use super::effective_grants::EffectiveGrants;
 use super::index::generality;
-use super::standing::Standing;
 use crate::condition::{Condition, Reading, Shape};
 use crate::model::{Effect, Semantics};
 
 #[derive(Clone)]
 pub enum Rule {
-    /// `holder` is a position among the standing's roles; `None` for a direct grant.
+    /// `holder` is a position among the effective roles; `None` for a direct grant.
     Permission {
         rule: Arc<PermissionRule>,
         holder: Option<usize>,
@@ -21,7 +21,7 @@ pub enum Rule {
 
 pub struct RuleSet {
     /// `None` when nobody is signed in and there is no public role.
-    pub standing: Option<Standing>,
+    pub grants: Option<EffectiveGrants>,
     /// Denying permissions, then allowing ones, each most specific first; then policies in their order.
     pub(super) rules: Vec<Rule>,
     pub(super) semantics: Semantics,
@@ -54,26 +54,26 @@ impl Rule {
 
 impl RuleSet {
     pub fn no_session(semantics: Semantics) -> Self {
-        Self { standing: None, rules: Vec::new(), semantics }
+        Self { grants: None, rules: Vec::new(), semantics }
     }
 
-    /// `target` is an action and a resource type. Without one the set holds only the standing.
+    /// `target` is an action and a resource type. Without one the set holds only the effective grants.
     pub fn select(
-        standing: Standing,
+        grants: EffectiveGrants,
         policies: &[Arc<PolicySet>],
         target: Option<(&str, &str)>,
         semantics: Semantics,
     ) -> Self {
         let Some((action, resource)) = target else {
-            return Self { standing: Some(standing), rules: Vec::new(), semantics };
+            return Self { grants: Some(grants), rules: Vec::new(), semantics };
         };
-        let from_roles = standing.roles.iter().enumerate().flat_map(|(position, held)| {
+        let from_roles = grants.roles.iter().enumerate().flat_map(|(position, held)| {
             let found = held.compiled.permissions.matching(action, resource);
             found.map(move |(_, rule)| (rule, Some(position), held.reach))
         });
-        let direct = standing.direct.iter().flat_map(|direct| {
+        let direct = grants.direct.iter().flat_map(|direct| {
             let found = direct.permissions.matching(action, resource);
-            found.filter_map(|(at, rule)| Some((rule, None, standing.reach(direct.tenures.get(at)?))))
+            found.filter_map(|(at, rule)| Some((rule, None, grants.reach(direct.scopes.get(at)?))))
         });
         let mut permissions: Vec<_> = from_roles
             .chain(direct)
@@ -95,7 +95,7 @@ impl RuleSet {
         let permissions =
             permissions.into_iter().map(|(rule, holder, _)| Rule::Permission { rule: rule.clone(), holder });
         let rules = permissions.chain(policies.into_iter().cloned().map(Rule::Policy)).collect();
-        Self { standing: Some(standing), rules, semantics }
+        Self { grants: Some(grants), rules, semantics }
     }
 
     /// What the conditions read.
@@ -111,12 +111,12 @@ impl RuleSet {
 
     /// Equal for sets that give the same answers and explanations on the same facts, for as long as both live.
     pub fn signature(&self) -> String {
-        let Some(standing) = &self.standing else { return String::new() };
-        let mut key = format!("{:?}{}", standing.organization, standing.hears_allow_policies);
+        let Some(grants) = &self.grants else { return String::new() };
+        let mut key = format!("{:?}{}", grants.organization, grants.hears_allow_policies);
         for rule in &self.rules {
             let _ = match rule {
                 Rule::Permission { rule, holder } => {
-                    write!(key, "{:p}{:?}", Arc::as_ptr(rule), holder.map(|at| standing.lineage(at)))
+                    write!(key, "{:p}{:?}", Arc::as_ptr(rule), holder.map(|at| grants.lineage(at)))
                 }
                 Rule::Policy(rule) => write!(key, "{:p}", Arc::as_ptr(rule)),
             };
@@ -143,7 +143,7 @@ impl RuleSet {
     }
 
     pub(super) fn is_heard(&self, rule: &Rule) -> bool {
-        let hears_allows = self.standing.as_ref().is_some_and(|standing| standing.hears_allow_policies);
+        let hears_allows = self.grants.as_ref().is_some_and(|grants| grants.hears_allow_policies);
         !rule.is_policy() || rule.effect() == Effect::Deny || hears_allows
     }
 

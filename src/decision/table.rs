@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::model::{Effect, Mode};
 
-/// Numbered as in js/core/verdict.ts. Zero is left for "no answer yet".
+/// Numbered as in js/core/checks/verdict.ts. Zero is left for "no answer yet".
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Reason {

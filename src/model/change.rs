@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Assignment, Grant, Policy, Role};
+use super::{Assignment, DirectGrant, Policy, Role};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Diff<T> {
@@ -16,7 +16,7 @@ pub struct Diff<T> {
 pub enum Change {
     Role(Diff<Role>),
     Assignment(Diff<Assignment>),
-    Grant(Diff<Grant>),
+    Grant(Diff<DirectGrant>),
     Policy(Diff<Policy>),
 }
 

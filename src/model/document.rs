@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use super::{AssignmentInput, Grant, Input, Policy, Role, Syntax};
+use super::{AssignmentInput, DirectGrant, Input, Policy, Role, Syntax};
 
 pub struct Document {
     pub roles: Vec<Role>,
     pub assignments: Vec<AssignmentInput>,
-    pub grants: Vec<Grant>,
+    pub grants: Vec<DirectGrant>,
     pub policies: Vec<Policy>,
 }
 
@@ -23,13 +23,13 @@ impl Document {
                 |role| (!role.name.is_empty()).then(|| (role.organization_id.clone(), role.name.clone())),
             ),
             assignments: unique(input, "assignments", AssignmentInput::read, |held| {
-                let key = (held.user_id.clone(), held.role.clone(), held.tenure.organization_id.clone());
+                let key = (held.user_id.clone(), held.role.clone(), held.scope.organization_id.clone());
                 (!held.user_id.is_empty()).then_some(key)
             }),
             grants: unique(
                 input,
                 "grants",
-                |item| Grant::read(item, syntax),
+                |item| DirectGrant::read(item, syntax),
                 |grant| (!grant.user_id.is_empty()).then(|| grant.key()),
             ),
             policies: unique(

@@ -2,7 +2,7 @@
 
 mod change;
 mod document;
-mod holding;
+mod grant;
 mod input;
 mod permission;
 mod policy;
@@ -12,7 +12,7 @@ pub mod time;
 
 pub use change::{Change, Diff, Stale};
 pub use document::Document;
-pub use holding::{Assignment, AssignmentInput, Grant, Holdings, Tenure};
+pub use grant::{Assignment, AssignmentInput, DirectGrant, GrantScope, UserGrants};
 pub use input::{Input, Issues};
 pub use permission::{Effect, Permission};
 pub use policy::{Policy, PolicyChanges};

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{Loaded, PolicyKey, UserKey};
 use crate::error::{Error, Result};
-use crate::model::{Effect, Holdings, Input, Permission, Policy, Tenure};
+use crate::model::{Effect, GrantScope, Input, Permission, Policy, UserGrants};
 
 /// Sends a JSON question to js/core/adapter.ts and gives its JSON answer.
 pub type AdapterCall = Box<dyn Fn(String) -> BoxFuture<'static, Result<String>> + Send + Sync>;
@@ -48,7 +48,7 @@ impl Adapter {
         self.policies(&PolicyKey { organization: None, target }).await.map(drop)
     }
 
-    pub(super) async fn holdings(&self, key: &UserKey) -> Result<Holdings> {
+    pub(super) async fn grants(&self, key: &UserKey) -> Result<UserGrants> {
         let organization_id = if let UserKey::Member(key) = key { Some(key.1.clone()) } else { None };
         let question = json!({ "userId": key.user_id(), "organizationId": organization_id });
         let (permissions, mut role_names): (Vec<Value>, Vec<String>) = self.ask(question).await?;
@@ -61,11 +61,11 @@ impl Adapter {
             if permission.effect() == Effect::Deny || scope.is_none() || scope == organization_id {
                 grants.push((
                     permission,
-                    Tenure { organization_id: organization_id.clone(), expires_at: expiry(given)? },
+                    GrantScope { organization_id: organization_id.clone(), expires_at: expiry(given)? },
                 ));
             }
         }
-        Ok(Holdings { roles: Vec::new(), grants, role_names })
+        Ok(UserGrants { roles: Vec::new(), grants, role_names })
     }
 
     pub(super) async fn policies(&self, key: &PolicyKey) -> Result<Vec<Policy>> {
@@ -109,7 +109,7 @@ fn permission(given: &Value) -> Result<Permission> {
 }
 
 fn expiry(given: &Value) -> Result<Option<i64>> {
-    Input::read(given, Tenure::read_expiry)
+    Input::read(given, GrantScope::read_expiry)
         .map_err(|why| Error::Store(format!("The adapter returned a permission whose {why}")))
 }
 

@@ -8,7 +8,7 @@ use super::read::{Page, Paging};
 use super::sql::{Cell, Sql, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::Result;
-use crate::model::{Change, Diff, Input, Tenure, time};
+use crate::model::{Change, Diff, GrantScope, Input, time};
 
 const FEATURE: &str = "The database audit sink";
 
@@ -52,9 +52,9 @@ impl Entry {
             organization_id: organization.clone(),
             ..Self::default()
         };
-        let held = |name: &str, user: &str, tenure: &Tenure| Self {
+        let held = |name: &str, user: &str, scope: &GrantScope| Self {
             user_id: Some(user.into()),
-            ..named(name, &tenure.organization_id)
+            ..named(name, &scope.organization_id)
         };
         let entry = match change {
             Change::Role(diff) => entry(diff, ["role.created", "role.updated", "role.deleted"], |it| {
@@ -67,13 +67,13 @@ impl Entry {
             }
             Change::Assignment(diff) => {
                 entry(diff, ["role.assigned", "role.assigned", "role.revoked"], |it| {
-                    held(&it.role_name, &it.user_id, &it.tenure)
+                    held(&it.role_name, &it.user_id, &it.scope)
                 })
             }
             Change::Grant(diff) => {
                 let events =
                     ["user-permission.granted", "user-permission.granted", "user-permission.revoked"];
-                entry(diff, events, |it| held(&it.permission.label(), &it.user_id, &it.tenure))
+                entry(diff, events, |it| held(&it.permission.label(), &it.user_id, &it.scope))
             }
         };
         let event = event.map_or(entry.event, str::to_owned);

@@ -7,43 +7,43 @@ use super::query::{Policies, Roles};
 use super::rows::Rows;
 use super::{Database, Loaded, PolicyKey, UserKey};
 use crate::error::Result;
-use crate::model::{Holdings, Policy, Role, Tenure};
+use crate::model::{GrantScope, Policy, Role, UserGrants};
 
 pub async fn users(
     database: &Database,
     keys: &[UserKey],
     seen: Option<i64>,
-) -> Result<Loaded<HashMap<UserKey, Holdings>>> {
+) -> Result<Loaded<HashMap<UserKey, UserGrants>>> {
     let ids: Vec<&str> = keys.iter().filter_map(UserKey::user_id).collect();
     let public = keys
         .iter()
         .find_map(|key| if let UserKey::Public(role) = key { Some([role.to_string()]) } else { None });
     let Loaded { found, is_ahead } = database
         .read(seen, |query| {
-            query.holdings(Some(&ids));
+            query.grants(Some(&ids));
             if let Some(role) = &public {
                 query.role_headers(&Roles::Named(role, None));
             }
         })
         .await?;
     let rows = Rows::new(found);
-    let mut found: HashMap<_, _> = keys.iter().map(|key| (key.clone(), Holdings::default())).collect();
+    let mut found: HashMap<_, _> = keys.iter().map(|key| (key.clone(), UserGrants::default())).collect();
     // Rows go to the user whose id they hold exactly, whatever else the column's collation let through.
     for assignment in rows.assignments {
-        if let Some(holdings) = found.get_mut(&UserKey::User(assignment.user_id.into())) {
-            holdings.roles.push((assignment.role_id, assignment.tenure));
+        if let Some(grants) = found.get_mut(&UserKey::User(assignment.user_id.into())) {
+            grants.roles.push((assignment.role_id, assignment.scope));
         }
     }
     for grant in rows.grants {
-        if let Some(holdings) = found.get_mut(&UserKey::User(grant.user_id.into())) {
-            holdings.grants.push((grant.permission, grant.tenure));
+        if let Some(grants) = found.get_mut(&UserKey::User(grant.user_id.into())) {
+            grants.grants.push((grant.permission, grant.scope));
         }
     }
     if let Some([name]) = public
         && let Some(role) = Directory::new(&rows.roles).find(&name, None)
-        && let Some(holdings) = found.get_mut(&UserKey::Public(name.into()))
+        && let Some(grants) = found.get_mut(&UserKey::Public(name.into()))
     {
-        holdings.roles.push((role.id.clone(), Tenure::default()));
+        grants.roles.push((role.id.clone(), GrantScope::default()));
     }
     Ok(Loaded { found, is_ahead })
 }

@@ -18,12 +18,12 @@ use std::collections::HashMap;
 pub use adapter::{Adapter, AdapterCall};
 pub use database::Database;
 pub use edit::document_issues;
-pub use feed::{Cursor, Doorbell};
+pub use feed::{Cursor, Listener};
 pub use schema::migrate;
 pub use sql::PoolSettings;
 
 use crate::error::Result;
-use crate::model::{Holdings, Policy, Role};
+use crate::model::{Policy, Role, UserGrants};
 
 pub enum Store {
     Sql(Box<Database>),
@@ -92,10 +92,10 @@ impl Store {
         &self,
         keys: &[UserKey],
         seen: Option<i64>,
-    ) -> Result<Loaded<HashMap<UserKey, Holdings>>> {
+    ) -> Result<Loaded<HashMap<UserKey, UserGrants>>> {
         match self {
             Self::Sql(database) => load::users(database, keys, seen).await,
-            Self::Adapter(adapter) => adapter.each(keys, |key| adapter.holdings(key)).await,
+            Self::Adapter(adapter) => adapter.each(keys, |key| adapter.grants(key)).await,
         }
     }
 

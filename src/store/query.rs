@@ -60,7 +60,7 @@ impl<'a> Query<'a> {
     }
 
     /// Of these users, or of all.
-    pub fn holdings(&mut self, users: Option<&[&str]>) {
+    pub fn grants(&mut self, users: Option<&[&str]>) {
         let whose = |sql: &mut Sql, table: &str| {
             users.map_or(String::new(), |ids| {
                 format!("WHERE {}", sql.among(r#"p."userId""#, &format!("{table}.userId"), ids))
@@ -84,7 +84,7 @@ impl<'a> Query<'a> {
             &format!("FROM @GatewrightAssignment p {filter}"),
         );
         let filter = whose(&mut self.sql, "GatewrightUserPermission");
-        self.grants(&filter);
+        self.direct_grants(&filter);
     }
 
     pub fn grants_on(&mut self, user: &str, resource: &str) {
@@ -93,10 +93,10 @@ impl<'a> Query<'a> {
             self.sql.bind(user),
             self.sql.bind(resource)
         );
-        self.grants(&filter);
+        self.direct_grants(&filter);
     }
 
-    fn grants(&mut self, filter: &str) {
+    fn direct_grants(&mut self, filter: &str) {
         let expiry = self.sql.millis(r#"p."expiresAt""#);
         let holder = [r#"p."userId""#, r#"p."organizationId""#, &expiry, r#"p."id""#];
         self.select(

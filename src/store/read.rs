@@ -10,7 +10,7 @@ use super::rows::{self, Rows};
 use super::sql::Cell;
 use super::transaction::{Access, Transaction};
 use crate::error::{Error, Result};
-use crate::model::{Assignment, Input, Permission, Policy, Role, Tenure, time};
+use crate::model::{Assignment, GrantScope, Input, Permission, Policy, Role, time};
 
 pub struct Paging {
     pub limit: usize,
@@ -123,13 +123,13 @@ pub async fn members(
         Ok(items)
     });
     Ok(paging.page(items.await?, |last| {
-        json!([last.user_id, last.tenure.organization_id.as_deref().unwrap_or_default()]).to_string()
+        json!([last.user_id, last.scope.organization_id.as_deref().unwrap_or_default()]).to_string()
     }))
 }
 
 pub(super) fn everything(query: &mut Query) {
     query.roles(&Roles::All);
-    query.holdings(None);
+    query.grants(None);
     query.policies(&Policies::All);
 }
 
@@ -149,24 +149,24 @@ pub async fn export(database: &Database) -> Result<Value> {
             "parentRoles": parents.collect::<Vec<_>>(), "permissions": role.permissions.iter().map(shortest).collect::<Vec<_>>(),
         }))
     });
-    let held = |user: &str, tenure: &Tenure, key: &str, what: Value| {
-        let expiry = tenure
+    let held = |user: &str, scope: &GrantScope, key: &str, what: Value| {
+        let expiry = scope
             .expires_at
             .map(|millis| time::to_iso(millis.clamp(*time::STORABLE.start(), *time::STORABLE.end())));
         compact(
-            json!({ "userId": user, key: what, "organizationId": tenure.organization_id, "expiresAt": expiry }),
+            json!({ "userId": user, key: what, "organizationId": scope.organization_id, "expiresAt": expiry }),
         )
     };
     let assignments =
-        super::edit::longest_lasting(std::mem::take(&mut rows.assignments), Assignment::key, |it| &it.tenure);
+        super::edit::longest_lasting(std::mem::take(&mut rows.assignments), Assignment::key, |it| &it.scope);
     let assignments = assignments.values().map(|it| {
-        let role = directory.reference_to(&it.role_id, it.tenure.organization_id.as_deref(), None);
-        held(&it.user_id, &it.tenure, "role", role.into())
+        let role = directory.reference_to(&it.role_id, it.scope.organization_id.as_deref(), None);
+        held(&it.user_id, &it.scope, "role", role.into())
     });
     let grants =
-        super::edit::longest_lasting(std::mem::take(&mut rows.grants), |it| it.key(), |it| &it.tenure);
+        super::edit::longest_lasting(std::mem::take(&mut rows.grants), |it| it.key(), |it| &it.scope);
     let grants =
-        grants.values().map(|it| held(&it.user_id, &it.tenure, "permission", shortest(&it.permission)));
+        grants.values().map(|it| held(&it.user_id, &it.scope, "permission", shortest(&it.permission)));
     let policies = rows.policies.iter().map(|policy| compact(json!(policy)));
     Ok(json!({
         "roles": roles.collect::<Value>(), "assignments": assignments.collect::<Value>(),

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use super::sql::Row;
-use crate::model::{Assignment, Effect, Grant, Permission, Policy, Role, Tenure};
+use crate::model::{Assignment, DirectGrant, Effect, GrantScope, Permission, Policy, Role};
 
 #[derive(Default)]
 pub struct Rows {
@@ -15,7 +15,7 @@ pub struct Rows {
     pub parents: HashMap<String, Vec<String>>,
     /// Without their roles' names.
     pub assignments: Vec<Assignment>,
-    pub grants: Vec<Grant>,
+    pub grants: Vec<DirectGrant>,
     /// In the order they run.
     pub policies: Vec<Policy>,
 }
@@ -56,9 +56,9 @@ impl Rows {
                 "role" => all.roles.push(role(row)),
                 "parent" => all.parents.entry(row.text()).or_default().push(row.text()),
                 "assignment" => all.assignments.push(assignment(row)),
-                "grant" => all.grants.push(Grant {
+                "grant" => all.grants.push(DirectGrant {
                     user_id: row.text(),
-                    tenure: tenure(row),
+                    scope: scope(row),
                     row_id: row.text(),
                     permission: permission(row),
                 }),
@@ -83,12 +83,12 @@ fn organization(row: &mut Row) -> Option<String> {
     row.optional().filter(|id| !id.is_empty())
 }
 
-fn tenure(row: &mut Row) -> Tenure {
-    Tenure { organization_id: organization(row), expires_at: row.integer() }
+fn scope(row: &mut Row) -> GrantScope {
+    GrantScope { organization_id: organization(row), expires_at: row.integer() }
 }
 
 pub fn assignment(row: &mut Row) -> Assignment {
-    Assignment { user_id: row.text(), tenure: tenure(row), role_id: row.text(), role_name: String::new() }
+    Assignment { user_id: row.text(), scope: scope(row), role_id: row.text(), role_name: String::new() }
 }
 
 fn role(row: &mut Row) -> Role {

@@ -1,7 +1,7 @@
 // `authz.audit`: reading, exporting and pruning what was logged.
 import { types } from 'node:util';
-import { ValidationError } from '../../errors.js';
-import type { Audit, AuditEntry } from '../../types/events.js';
+import { ValidationError } from '../../common/errors.js';
+import type { Audit, AuditEntry } from '../../common/types/events.js';
 import {
   integerOf,
   invalid,
@@ -11,7 +11,7 @@ import {
   optionalIdOf,
   optionsOf,
   type Members,
-} from '../input.js';
+} from '../../common/input.js';
 import type { Instance } from '../instance.js';
 import { CSV_HEADER, csvLine } from './csv.js';
 import type { AuditLog } from './log.js';

@@ -1,4 +1,4 @@
-import type { AuditEntry } from '../../types/events.js';
+import type { AuditEntry } from '../../common/types/events.js';
 
 const COLUMNS = [
   'id',

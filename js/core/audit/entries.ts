@@ -1,5 +1,5 @@
 // An audit entry in its public form, and as src/store/audit.rs stores it.
-import type { AuditEntry, CheckEvent } from '../../types/events.js';
+import type { AuditEntry, CheckEvent } from '../../common/types/events.js';
 
 export type NewEntry = Omit<AuditEntry, 'id'>;
 

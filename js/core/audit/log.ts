@@ -1,6 +1,6 @@
 // The bounded queue between checks and the audit sink. Whatever it loses, it counts and reports.
-import { LimitError, StoreError } from '../../errors.js';
-import type { AuditEntry, AuditStats, CheckEvent } from '../../types/events.js';
+import { LimitError, StoreError } from '../../common/errors.js';
+import type { AuditEntry, AuditStats, CheckEvent } from '../../common/types/events.js';
 import { messageOf, revive } from '../addon.js';
 import type { AuditSettings } from '../config.js';
 import type { Instance } from '../instance.js';

@@ -1,7 +1,7 @@
 // Where audit entries go, and come back from.
-import { StoreError, ValidationError } from '../../errors.js';
-import type { AuditEntry, AuditLogger } from '../../types/events.js';
-import type { Page } from '../../types/rules.js';
+import { StoreError, ValidationError } from '../../common/errors.js';
+import type { AuditEntry, AuditLogger } from '../../common/types/events.js';
+import type { Page } from '../../common/types/rules.js';
 import type { AuditSettings } from '../config.js';
 import type { Instance } from '../instance.js';
 import { fromStored, toStored, type NewEntry, type StoredEntry } from './entries.js';

@@ -1,12 +1,23 @@
 // The checks that answer yes or no.
-import { LimitError, PermissionDeniedError, UnauthenticatedError, type AuthzError } from '../../errors.js';
-import type { Checks } from '../../types/authz.js';
-import type { CheckOptions, Decision, Explanation, FluentCheck, MaybeSession } from '../../types/checks.js';
-import { invalid } from '../input.js';
+import {
+  LimitError,
+  PermissionDeniedError,
+  UnauthenticatedError,
+  type AuthzError,
+} from '../../common/errors.js';
+import type { Checks } from '../../common/types/authz.js';
+import type {
+  CheckOptions,
+  Decision,
+  Explanation,
+  FluentCheck,
+  MaybeSession,
+} from '../../common/types/checks.js';
+import { invalid } from '../../common/input.js';
 import type { Instance } from '../instance.js';
-import { BATCH } from '../limits.js';
+import { BATCH } from '../../common/limits.js';
 import type { Checker } from './checker.js';
-import { requestOf, type Question } from './question.js';
+import { requestOf, type AccessRequest } from './request.js';
 import { REASON_MASK, allows, reasonOf, type Verdict } from './verdict.js';
 
 type Authorizing =
@@ -16,7 +27,11 @@ type Authorizing =
 const answersBy = (passes: (verdict: Verdict) => boolean): Promise<boolean>[] =>
   Array.from({ length: REASON_MASK + 1 }, (_, reason) => Promise.resolve(passes(reason)));
 
-export function refusal(question: Question, verdict: Verdict, fields: readonly string[] = []): AuthzError {
+export function refusal(
+  question: AccessRequest,
+  verdict: Verdict,
+  fields: readonly string[] = [],
+): AuthzError {
   const { userId, action, type } = question;
   if (userId === null) return new UnauthenticatedError();
   return new PermissionDeniedError({
@@ -77,8 +92,8 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
   ): Promise<Explanation> {
     return instance.run(async () => {
       const question = checker.question(requestOf(first, action, resource, options));
-      const explanation = await checker.withPlan(question, (plan) =>
-        checker.inquire<Explanation>('explain', question, plan),
+      const explanation = await checker.withRules(question, (compiled) =>
+        checker.inquire<Explanation>('explain', question, compiled),
       );
       if (enforce || explanation.allowed) return explanation;
       return {
@@ -99,11 +114,11 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
   function allow(request: unknown): Promise<void> {
     return instance.run(() => {
       const question = checker.question(request);
-      return checker.withPlan(question, (plan) => {
-        const verdict = checker.decide(question, plan);
-        checker.observe(question, plan, verdict);
+      return checker.withRules(question, (compiled) => {
+        const verdict = checker.decide(question, compiled);
+        checker.observe(question, compiled, verdict);
         if (!passes(verdict))
-          throw refusal(question, verdict, checker.inquire<string[]>('refusedFields', question, plan));
+          throw refusal(question, verdict, checker.inquire<string[]>('refusedFields', question, compiled));
       });
     });
   }

@@ -1,6 +1,6 @@
 // The wire format of facts, which src/condition/facts.rs reads.
-import { LimitError } from '../../errors.js';
-import { FACT_BYTES } from '../limits.js';
+import { LimitError } from '../../common/errors.js';
+import { FACT_BYTES } from '../../common/limits.js';
 
 export const enum Tag {
   Absent,

@@ -1,33 +1,26 @@
 // Gets a question answered: from memory, from the addon's caches, or after a load. Only the last one waits.
-import { LimitError, ValidationError } from '../../errors.js';
-import type { Explanation } from '../../types/checks.js';
-import type { CheckEvent } from '../../types/events.js';
+import { LimitError, ValidationError } from '../../common/errors.js';
+import type { Explanation } from '../../common/types/checks.js';
+import type { CheckEvent } from '../../common/types/events.js';
 import type { Resolved, Rules } from '../addon.js';
 import type { AuditLog } from '../audit/log.js';
-import { answerOnce, type Answer, type Memo } from '../engine/memo.js';
-import { Plan } from '../engine/plan.js';
+import { answerOnce, type Answer, type DecisionCache } from '../engine/decision-cache.js';
+import { CompiledRules } from '../engine/compiled-rules.js';
 import type { Instance } from '../instance.js';
-import { COMPUTED_PATHS } from '../limits.js';
-import { writeFacts, type Surroundings } from './facts.js';
+import { COMPUTED_PATHS } from '../../common/limits.js';
+import { writeFacts, type Environment } from './facts.js';
 import { hourIn } from './hour.js';
 import { snapshot } from './snapshot.js';
-import { isBare, questionOf, userIdOf, userOf, validate, type Question } from './question.js';
-import {
-  FOREIGN,
-  MODES,
-  allows,
-  constantVerdict,
-  deciderOf,
-  metFault,
-  reasonOf,
-  type Verdict,
-} from './verdict.js';
+import { MODES } from '../../common/modes.js';
+import { userIdOf, userOf } from '../../common/session.js';
+import { isBare, questionOf, validate, type AccessRequest } from './request.js';
+import { FOREIGN, allows, constantVerdict, deciderOf, metFault, reasonOf, type Verdict } from './verdict.js';
 
 export type Topic = Parameters<Rules['inquire']>[0];
 
 export class Checker {
-  private readonly memo: Memo;
-  private readonly surroundings: Surroundings;
+  private readonly decisions: DecisionCache;
+  private readonly environment: Environment;
   private readonly defaultMode: number;
   /** Remembered answers expire by the system's clock, so an instance with its own clock does without them. */
   private readonly remembers: boolean;
@@ -38,14 +31,14 @@ export class Checker {
     private readonly audit: AuditLog | null,
   ) {
     const { timeZone, transformers, abacMode, clock } = instance.settings;
-    this.memo = instance.engine.memo;
-    this.surroundings = { hourAt: hourIn(timeZone), transformers };
+    this.decisions = instance.engine.decisions;
+    this.environment = { hourAt: hourIn(timeZone), transformers };
     this.defaultMode = MODES.indexOf(abacMode);
     this.remembers = clock === undefined;
     this.auditsChecks = audit !== null && audit.settings.decisions !== 'none';
   }
 
-  question(request: unknown): Question {
+  question(request: unknown): AccessRequest {
     if (this.instance.isClosed) this.instance.assertOpen();
     return questionOf(request, this.defaultMode, this.instance.now());
   }
@@ -58,58 +51,59 @@ export class Checker {
   /** The commonest check, spared the making of a question. Zero unless its answer is remembered and nobody listens. */
   private recall(request: unknown): Verdict {
     if (!isBare(request) || !this.remembers || this.isObserved() || this.instance.isClosed) return 0;
-    const { memo } = this;
+    const { decisions } = this;
     const user = userOf(request.session);
     const now = Date.now();
-    const standing = memo.standing(user === undefined ? null : userIdOf(user), null, now);
-    const answer = standing && memo.answer(standing, request.action, request.resource, now);
+    const cached = decisions.cachedUser(user === undefined ? null : userIdOf(user), null, now);
+    const answer = cached && decisions.answer(cached, request.action, request.resource, now);
     const verdict = answer === undefined ? 0 : constantVerdict(answer.reasons, this.defaultMode);
-    if (verdict !== 0) memo.hits++;
+    if (verdict !== 0) decisions.hits++;
     return verdict;
   }
 
-  private answer(question: Question): Verdict | Promise<Verdict> {
-    const needsPlan = (question.flags & FOREIGN) !== 0 || question.fields === '[]' || this.isObserved();
-    const answer = this.cached(question, needsPlan);
+  private answer(question: AccessRequest): Verdict | Promise<Verdict> {
+    const needsRules = (question.flags & FOREIGN) !== 0 || question.fields === '[]' || this.isObserved();
+    const answer = this.cached(question, needsRules);
     if (answer === undefined)
-      return this.load(question, needsPlan, (loaded) => this.conclude(question, loaded, needsPlan));
-    return this.conclude(question, answer, needsPlan);
+      return this.load(question, needsRules, (loaded) => this.conclude(question, loaded, needsRules));
+    return this.conclude(question, answer, needsRules);
   }
 
   /** Runs `use` with the question's rules, loading them first if need be. */
-  withPlan<T>(question: Question, use: (plan: Plan) => T): T | Promise<T> {
+  withRules<T>(question: AccessRequest, use: (compiled: CompiledRules) => T): T | Promise<T> {
     const answer = this.cached(question, true);
     return answer
-      ? use(answer.plan as Plan)
-      : this.load(question, true, (loaded) => use(loaded.plan as Plan));
+      ? use(answer.compiled as CompiledRules)
+      : this.load(question, true, (loaded) => use(loaded.compiled as CompiledRules));
   }
 
   /** The verdict alone: nobody hears of it but `onError`. */
-  decide(question: Question, plan: Plan): Verdict {
+  decide(question: AccessRequest, compiled: CompiledRules): Verdict {
     for (let round = 0; ; round++) {
-      const verdict = plan.decide(question, this.surroundings);
+      const verdict = compiled.decide(question, this.environment);
       if (verdict !== 0) {
-        if (metFault(verdict)) this.reportFaults(question, plan);
+        if (metFault(verdict)) this.reportFaults(question, compiled);
         return verdict;
       }
-      plan = widened(plan, round);
+      compiled = widened(compiled, round);
     }
   }
 
-  inquire<T>(topic: Topic, question: Question, plan: Plan): T {
+  inquire<T>(topic: Topic, question: AccessRequest, compiled: CompiledRules): T {
     for (let round = 0; ; round++) {
-      const answer = plan.rules.inquire(
+      const answer = compiled.native.inquire(
         topic,
-        writeFacts(question, plan.reader, this.surroundings),
+        writeFacts(question, compiled.reader, this.environment),
         question.fields,
       );
       if (answer !== null) return JSON.parse(answer) as T;
-      plan = widened(plan, round);
+      compiled = widened(compiled, round);
     }
   }
 
-  reportFaults(question: Question, plan: Plan): void {
-    for (const { kind, name, effect, error } of this.inquire<Explanation>('explain', question, plan).rules) {
+  reportFaults(question: AccessRequest, compiled: CompiledRules): void {
+    for (const { kind, name, effect, error } of this.inquire<Explanation>('explain', question, compiled)
+      .rules) {
       if (error === undefined) continue;
       const outcome = effect === 'deny' ? 'so it denies' : 'so it grants nothing';
       this.instance.hooks.report(
@@ -119,7 +113,7 @@ export class Checker {
   }
 
   /** Tells hooks and the audit log. */
-  observe(question: Question, plan: Plan, verdict: Verdict): void {
+  observe(question: AccessRequest, compiled: CompiledRules, verdict: Verdict): void {
     const { hooks, settings } = this.instance;
     const allowed = allows(verdict);
     const audit =
@@ -136,13 +130,13 @@ export class Checker {
       resourceId:
         typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint' ? String(id) : null,
       organizationId,
-      decidedBy: plan.describe(deciderOf(verdict)),
+      decidedBy: compiled.describe(deciderOf(verdict)),
       enforced: settings.enforce,
     };
     audit?.recordDecision(
       event,
       question.now,
-      audit.settings.includeAttributes ? this.valuesRead(question, plan) : undefined,
+      audit.settings.includeAttributes ? this.valuesRead(question, compiled) : undefined,
     );
     if (hooks.hearsChecks)
       hooks.emit('onPermissionCheck', userId, `${action}:${type}`, { allowed, reason: event.reason }, event);
@@ -152,19 +146,20 @@ export class Checker {
     return this.auditsChecks || this.instance.hooks.hearsChecks;
   }
 
-  private conclude(question: Question, { reasons, plan }: Answer, needsPlan: boolean): Verdict {
+  private conclude(question: AccessRequest, { reasons, compiled }: Answer, needsRules: boolean): Verdict {
     const constant = constantVerdict(reasons, question.flags & ~FOREIGN);
-    // Without a plan no rule names a field, so asking for fields changes nothing.
-    if (plan === null || (constant !== 0 && !needsPlan && question.fields === undefined)) return constant;
-    const verdict = this.decide(question, plan);
-    if (needsPlan) this.observe(question, plan, verdict);
+    // Without compiled rules no rule names a field, so asking for fields changes nothing.
+    if (compiled === null || (constant !== 0 && !needsRules && question.fields === undefined))
+      return constant;
+    const verdict = this.decide(question, compiled);
+    if (needsRules) this.observe(question, compiled, verdict);
     return verdict;
   }
 
-  private cached(question: Question, needsPlan: boolean): Answer | undefined {
-    const remembered = this.remembers ? this.memo.find(question) : undefined;
-    if (remembered !== undefined && (!needsPlan || remembered.plan !== null)) {
-      this.memo.hits++;
+  private cached(question: AccessRequest, needsRules: boolean): Answer | undefined {
+    const remembered = this.remembers ? this.decisions.find(question) : undefined;
+    if (remembered !== undefined && (!needsRules || remembered.compiled !== null)) {
+      this.decisions.hits++;
       return remembered;
     }
     validate(question);
@@ -175,12 +170,12 @@ export class Checker {
       action,
       type,
       now,
-      needsPlan,
+      needsRules,
     );
     return resolved === null ? undefined : this.keep(question, resolved);
   }
 
-  private load<T>(question: Question, needsPlan: boolean, use: (answer: Answer) => T): Promise<T> {
+  private load<T>(question: AccessRequest, needsRules: boolean, use: (answer: Answer) => T): Promise<T> {
     const { instance } = this;
     const { userId: user, organizationId: organization, action, type, now } = question;
     const restore = snapshot(question);
@@ -189,26 +184,26 @@ export class Checker {
       (resolve) => {
         restore();
         question.now = instance.now();
-        this.memo.sync();
-        return use(this.keep(question, resolve(question.now, needsPlan)));
+        this.decisions.sync();
+        return use(this.keep(question, resolve(question.now, needsRules)));
       },
     );
     return instance.track(loading);
   }
 
-  private keep(question: Question, resolved: Resolved): Answer {
-    return this.remembers ? this.memo.remember(question, resolved) : answerOnce(question, resolved);
+  private keep(question: AccessRequest, resolved: Resolved): Answer {
+    return this.remembers ? this.decisions.remember(question, resolved) : answerOnce(question, resolved);
   }
 
-  private valuesRead(question: Question, plan: Plan): Record<string, unknown> {
-    const { rules } = this.inquire<Explanation>('explain', question, plan);
+  private valuesRead(question: AccessRequest, compiled: CompiledRules): Record<string, unknown> {
+    const { rules } = this.inquire<Explanation>('explain', question, compiled);
     return Object.fromEntries(rules.flatMap((rule) => Object.entries(rule.values)));
   }
 }
 
 /** A rule has computed a path that could not be known beforehand. */
-function widened(plan: Plan, round: number): Plan {
+function widened(compiled: CompiledRules, round: number): CompiledRules {
   if (round >= COMPUTED_PATHS)
     throw new LimitError(`This check computes more than the limit of ${COMPUTED_PATHS} attribute paths.`);
-  return new Plan(plan.rules.widened());
+  return new CompiledRules(compiled.native.widened());
 }

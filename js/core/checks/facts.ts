@@ -1,19 +1,19 @@
 // Writes the values that a rule set reads, and touches nothing else of the request.
 import { types } from 'node:util';
-import { LimitError } from '../../errors.js';
-import type { ConditionTransformer } from '../../types/config.js';
+import { LimitError } from '../../common/errors.js';
+import type { ConditionTransformer } from '../../common/types/config.js';
 import { messageOf } from '../addon.js';
-import { illFormed, isObject, type Members } from '../input.js';
+import { illFormed, isObject, type Members } from '../../common/input.js';
 import { fromBigInt } from '../json.js';
-import { LIST_LENGTH } from '../limits.js';
-import { asHolder, attribute, attributesOf, ownerIdOf, serialized } from './attributes.js';
+import { LIST_LENGTH } from '../../common/limits.js';
+import { asHolder, attribute, attributesOf, ownerIdOf, serialized } from '../../common/attributes.js';
 import { Bytes, Tag } from './bytes.js';
-import type { Question } from './question.js';
+import type { AccessRequest } from './request.js';
 import { Source, type Leaf, type Reader } from './reader.js';
 import { FLAT } from './verdict.js';
 
 /** What an instance adds to every request. */
-export interface Surroundings {
+export interface Environment {
   hourAt(now: number): number;
   transformers: ReadonlyMap<string, ConditionTransformer>;
 }
@@ -24,18 +24,18 @@ const FEW_OBJECTS = 16;
 
 class FactWriter {
   readonly bytes = new Bytes();
-  private question!: Question;
-  private surroundings!: Surroundings;
+  private question!: AccessRequest;
+  private environment!: Environment;
   /** The objects written so far. Rules compare objects by identity, as JavaScript does. */
   private readonly few: (object | null)[] = Array.from({ length: FEW_OBJECTS }, () => null);
   private many: Map<object, number> | null = null;
   private objects = 0;
   private isBusy = false;
 
-  write(question: Question, reader: Reader, surroundings: Surroundings): Uint8Array {
+  write(question: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
     // A getter may itself make a check.
-    if (this.isBusy) return new FactWriter().write(question, reader, surroundings);
-    this.begin(question, surroundings, question.flags, 0);
+    if (this.isBusy) return new FactWriter().write(question, reader, environment);
+    this.begin(question, environment, question.flags, 0);
     try {
       this.object(NOTHING, 0, reader);
       return this.bytes.buffer;
@@ -46,10 +46,10 @@ class FactWriter {
     }
   }
 
-  writeFlat(question: Question, leaves: readonly Leaf[], surroundings: Surroundings): boolean {
+  writeFlat(question: AccessRequest, leaves: readonly Leaf[], environment: Environment): boolean {
     if (this.isBusy) return false;
     const { bytes } = this;
-    this.begin(question, surroundings, question.flags | FLAT, leaves.length);
+    this.begin(question, environment, question.flags | FLAT, leaves.length);
     try {
       for (let index = 0; index < leaves.length; index++) {
         bytes.mark(index);
@@ -64,10 +64,10 @@ class FactWriter {
     }
   }
 
-  private begin(question: Question, surroundings: Surroundings, flags: number, leaves: number): void {
+  private begin(question: AccessRequest, environment: Environment, flags: number, leaves: number): void {
     this.isBusy = true;
     this.question = question;
-    this.surroundings = surroundings;
+    this.environment = environment;
     this.bytes.begin(flags, leaves);
   }
 
@@ -178,7 +178,7 @@ class FactWriter {
       case Source.Now:
         return question.now;
       case Source.Hour:
-        return attribute(holder, key) ?? this.surroundings.hourAt(question.now);
+        return attribute(holder, key) ?? this.environment.hourAt(question.now);
       case Source.Timestamp:
         return attribute(holder, key) ?? question.now;
       case Source.DescriptorMember: {
@@ -206,7 +206,7 @@ class FactWriter {
   private transform(placeholder: string): unknown {
     const [key = '', ...modifier] = placeholder.split(':');
     const { user, userId, roles } = this.question;
-    const value = this.surroundings.transformers.get(key)?.transform({
+    const value = this.environment.transformers.get(key)?.transform({
       user: userId === null ? undefined : withStoredRoles(user as object, roles),
       modifier: modifier.length > 0 ? modifier.join(':') : undefined,
     });
@@ -238,17 +238,17 @@ const writer = new FactWriter();
 export const LASTING_BUFFER: Uint8Array = writer.bytes.lasting;
 
 /** The question as the addon reads it. The result is valid until the next call. */
-export function writeFacts(question: Question, reader: Reader, surroundings: Surroundings): Uint8Array {
-  return writer.write(question, reader, surroundings);
+export function writeFacts(question: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
+  return writer.write(question, reader, environment);
 }
 
 /** Writes only the leaves, to `LASTING_BUFFER`. False if they are not all primitives within plain objects. */
 export function writeFlatFacts(
-  question: Question,
+  question: AccessRequest,
   leaves: readonly Leaf[],
-  surroundings: Surroundings,
+  environment: Environment,
 ): boolean {
-  return writer.writeFlat(question, leaves, surroundings);
+  return writer.writeFlat(question, leaves, environment);
 }
 
 /** The session's user as conditions see it. A proxy, so that getters keep working and nothing is copied. */

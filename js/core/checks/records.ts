@@ -1,15 +1,15 @@
 // Which fields of a record, and which records of a list, a caller may have.
 import { types } from 'node:util';
-import type { Checks } from '../../types/authz.js';
-import type { CheckRequest, PermittedFields } from '../../types/checks.js';
-import type { FilterPlan } from '../../types/plan.js';
-import type { Plan } from '../engine/plan.js';
-import { invalid, isObject, type Members } from '../input.js';
+import type { Checks } from '../../common/types/authz.js';
+import type { CheckRequest, PermittedFields } from '../../common/types/checks.js';
+import type { FilterPlan } from '../../common/types/plan.js';
+import type { CompiledRules } from '../engine/compiled-rules.js';
+import { invalid, isObject, type Members } from '../../common/input.js';
 import type { Instance } from '../instance.js';
-import { asHolder, attribute, serialized } from './attributes.js';
+import { asHolder, attribute, serialized } from '../../common/attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
-import { requestOf, withDescriptor, type Question } from './question.js';
+import { requestOf, withDescriptor, type AccessRequest } from './request.js';
 import { allows } from './verdict.js';
 
 type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords'> & {
@@ -75,62 +75,68 @@ function copyOf(record: object, permitted: PermittedFields): Members {
 export function createRecords(instance: Instance, checker: Checker): Records {
   const { enforce } = instance.settings;
 
-  function ask<T>(request: unknown, use: (question: Question, plan: Plan) => T): Promise<T> {
+  function ask<T>(
+    request: unknown,
+    use: (question: AccessRequest, compiled: CompiledRules) => T,
+  ): Promise<T> {
     return instance.run(() => {
       const question = checker.question(request);
-      return checker.withPlan(question, (plan) => use(question, plan));
+      return checker.withRules(question, (compiled) => use(question, compiled));
     });
   }
 
   /** Takes either calling form. No single verdict shows a broken rule here, so all are reported. */
-  function inquiry<T>(use: (question: Question, plan: Plan) => T) {
+  function inquiry<T>(use: (question: AccessRequest, compiled: CompiledRules) => T) {
     return async (first: unknown, action?: unknown, resource?: unknown, options?: unknown): Promise<T> =>
-      ask(requestOf(first, action, resource, options), (question, plan) => {
-        checker.reportFaults(question, plan);
-        return use(question, plan);
+      ask(requestOf(first, action, resource, options), (question, compiled) => {
+        checker.reportFaults(question, compiled);
+        return use(question, compiled);
       });
   }
 
-  function about(asked: Question, record: unknown, name: string): Question {
+  function about(asked: AccessRequest, record: unknown, name: string): AccessRequest {
     if (!isObject(record)) throw invalid(name, 'an object', record);
     asHolder(name, record);
     return withDescriptor(asked, descriptorOf(asked.type, record));
   }
 
-  function permitted(question: Question, plan: Plan): PermittedFields {
-    return enforce ? checker.inquire('permittedFields', question, plan) : { except: [] };
+  function permitted(question: AccessRequest, compiled: CompiledRules): PermittedFields {
+    return enforce ? checker.inquire('permittedFields', question, compiled) : { except: [] };
   }
 
   return {
     permittedFields: inquiry(permitted),
 
     pick: <T extends object>(request: CheckRequest, record: T) =>
-      ask(request, (asked, plan) => {
+      ask(request, (asked, compiled) => {
         const question = {
           ...about(asked, record, 'record'),
           descriptor: descriptorOf(asked.type, record, asked.descriptor),
           fields: '"any"',
         };
-        const verdict = checker.decide(question, plan);
-        checker.observe(question, plan, verdict);
+        const verdict = checker.decide(question, compiled);
+        checker.observe(question, compiled, verdict);
         if (enforce && !allows(verdict)) throw refusal(question, verdict);
-        return copyOf(record, permitted(question, plan)) as Partial<T>;
+        return copyOf(record, permitted(question, compiled)) as Partial<T>;
       }),
 
-    filter: inquiry((question, plan): FilterPlan =>
-      enforce ? checker.inquire('filter', question, plan) : { kind: 'all' },
+    filter: inquiry((question, compiled): FilterPlan =>
+      enforce ? checker.inquire('filter', question, compiled) : { kind: 'all' },
     ),
 
     filterRecords: (request, records) =>
-      ask(request, (asked, plan) => {
+      ask(request, (asked, compiled) => {
         if (!Array.isArray(records)) throw invalid('records', 'a list', records);
         return records.filter(
           (record, index) =>
-            allows(checker.decide(about(asked, record, `records[${index}]`), plan)) || !enforce,
+            allows(checker.decide(about(asked, record, `records[${index}]`), compiled)) || !enforce,
         );
       }),
 
     passesAlways: (request) =>
-      ask(request, (question, plan) => !enforce || checker.inquire<boolean>('passesAlways', question, plan)),
+      ask(
+        request,
+        (question, compiled) => !enforce || checker.inquire<boolean>('passesAlways', question, compiled),
+      ),
   };
 }

@@ -1,7 +1,7 @@
 // A cold check reads the request's objects only after its load. By then a loop may have reused them, or the
 // caller may have applied its update, so their own values are noted when the check is made.
 import { types } from 'node:util';
-import type { Question } from './question.js';
+import type { AccessRequest } from './request.js';
 
 type Own = PropertyDescriptorMap;
 
@@ -23,7 +23,7 @@ function asItWas<T>(holder: T, before: Own | undefined): T {
 }
 
 /** Gives a function that points the question at its objects as they are now, one level deep. */
-export function snapshot(question: Question): () => void {
+export function snapshot(question: AccessRequest): () => void {
   const [user, context, descriptor] = [question.user, question.context, question.descriptor].map(ownOf);
   const attributes: unknown = descriptor?.attributes?.value;
   const ofAttributes = ownOf(attributes);

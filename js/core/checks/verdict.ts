@@ -1,10 +1,7 @@
 // A verdict is one integer from the addon. src/binding/rules.rs and src/decision/table.rs have the same numbers.
-import type { AbacMode, Reason } from '../../types/checks.js';
+import type { Reason } from '../../common/types/checks.js';
 
 export type Verdict = number;
-
-/** In the order of their numbers. */
-export const MODES = ['fallback', 'constraint', 'combined'] as const satisfies readonly AbacMode[];
 
 /** A flag beside the mode: the resource belongs to another organization than the check names. */
 export const FOREIGN = 0b100;

@@ -1,7 +1,7 @@
 // Answers the addon's questions from the user's adapter. src/store/adapter.rs reads the answers.
-import type { AuthzAdapter } from '../../types/config.js';
+import type { AuthzAdapter } from '../../common/types/config.js';
 import { messageOf } from '../addon.js';
-import { describe, isObject } from '../input.js';
+import { describe, isObject } from '../../common/input.js';
 import { toJson } from '../json.js';
 
 const PERMISSION_KEYS = [

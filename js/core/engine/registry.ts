@@ -1,15 +1,15 @@
 // Keeps one engine for each configuration, across hot reloads and across copies of this module in bundles.
 import { resolve } from 'node:path';
-import type { AuthzError } from '../../errors.js';
+import type { AuthzError } from '../../common/errors.js';
 import { version } from '../addon.js';
 import type { Settings } from '../config.js';
-import { Engine, type Stale } from './engine.js';
+import { EngineClient, type Stale } from './client.js';
 import type * as Shared from './shared/shared-engine.js';
 
 interface Registry {
-  shared: Map<string, { engine: Engine; users: number }>;
+  shared: Map<string, { engine: EngineClient; users: number }>;
   /** Engines that may read the same data, though their options differ. */
-  neighbours: Map<string, Set<WeakRef<Engine>>>;
+  neighbours: Map<string, Set<WeakRef<EngineClient>>>;
 }
 
 /** Only this very release can use another copy's engine. */
@@ -24,7 +24,7 @@ const registry: Registry = ((globalThis as Record<symbol, Registry | undefined>)
 const sharing = (): typeof Shared => require('./shared/shared-engine.js') as typeof Shared;
 
 export interface Lease {
-  readonly engine: Engine;
+  readonly engine: EngineClient;
   /** Passes an invalidation on to the other engines of this process that may hold the same data. */
   tellNeighbours(stale: readonly Stale[]): void;
   release(): Promise<void>;
@@ -58,13 +58,13 @@ export function leaseEngine(
     engine:
       adapter && shared
         ? new (sharing().SharedEngine)(options, adapter, shared, report)
-        : new Engine(options, adapter),
+        : new EngineClient(options, adapter),
     users: 0,
   };
   const { engine } = entry;
   const neighbours =
-    (store === null ? undefined : registry.neighbours.get(store)) ?? new Set<WeakRef<Engine>>();
-  const forget = (isGone: (other: Engine | undefined) => boolean): void =>
+    (store === null ? undefined : registry.neighbours.get(store)) ?? new Set<WeakRef<EngineClient>>();
+  const forget = (isGone: (other: EngineClient | undefined) => boolean): void =>
     neighbours.forEach((other) => isGone(other.deref()) && neighbours.delete(other));
 
   if (entry.users++ === 0) {

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde_json::Value;
 
+use super::grants::{assignment_of, grant_changes, longest_lasting};
 use super::hierarchy::{Flaw, Hierarchy};
-use super::holdings::{assignment_of, grant_changes, longest_lasting};
 use super::{Directory, Outcome};
 use crate::error::{Error, Issue, Step};
-use crate::model::{Assignment, Change, Diff, Document, Grant, Issues, Policy, Role, Syntax};
+use crate::model::{Assignment, Change, Diff, DirectGrant, Document, Issues, Policy, Role, Syntax};
 use crate::store::read;
 use crate::store::rows::Rows;
 use crate::store::sql::SqlResult;
@@ -203,11 +203,11 @@ impl Planner<'_> {
         stored_roles: &Directory,
         stored: Vec<Assignment>,
     ) -> Vec<Change> {
-        let mut stored = longest_lasting(stored, Assignment::key, |held| &held.tenure);
+        let mut stored = longest_lasting(stored, Assignment::key, |held| &held.scope);
         let mut seen = HashSet::new();
         let mut diffs = Vec::new();
         for (index, input) in self.document.assignments.iter().enumerate() {
-            let after = match directory.usable(&input.role, input.tenure.organization_id.as_deref(), None) {
+            let after = match directory.usable(&input.role, input.scope.organization_id.as_deref(), None) {
                 Ok(role) => assignment_of(input, role),
                 Err(why) => {
                     self.issues.report_entry(
@@ -228,7 +228,7 @@ impl Planner<'_> {
                 );
             }
             let before =
-                stored.remove(&after.key()).map(|held| Assignment { tenure: held.tenure, ..after.clone() });
+                stored.remove(&after.key()).map(|held| Assignment { scope: held.scope, ..after.clone() });
             diffs.extend(Diff::between(before, Some(after)));
         }
         let pruned = stored.into_values().filter(|_| self.prune).filter_map(|held| {
@@ -239,8 +239,8 @@ impl Planner<'_> {
         diffs.into_iter().chain(pruned).map(Change::Assignment).collect()
     }
 
-    fn grants(&self, stored: Vec<Grant>) -> Vec<Change> {
-        let mut by_key = BTreeMap::<_, Vec<Grant>>::new();
+    fn grants(&self, stored: Vec<DirectGrant>) -> Vec<Change> {
+        let mut by_key = BTreeMap::<_, Vec<DirectGrant>>::new();
         for grant in stored {
             by_key.entry(grant.key()).or_default().push(grant);
         }

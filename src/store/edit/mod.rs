@@ -2,8 +2,8 @@
 
 mod apply;
 mod directory;
+mod grants;
 mod hierarchy;
-mod holdings;
 mod policies;
 mod roles;
 mod write;
@@ -13,7 +13,7 @@ use serde_json::Value;
 
 pub use apply::document_issues;
 pub use directory::Directory;
-pub(super) use holdings::longest_lasting;
+pub(super) use grants::longest_lasting;
 
 use super::Database;
 use super::audit::{self, Entry};
@@ -21,7 +21,8 @@ use super::sql::{Failure, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::Result;
 use crate::model::{
-    AssignmentInput, Change, Document, Grant, Permission, Policy, PolicyChanges, Role, RoleChanges, Stale,
+    AssignmentInput, Change, DirectGrant, Document, Permission, Policy, PolicyChanges, Role, RoleChanges,
+    Stale,
 };
 
 /// Roles and policies are named by id or name.
@@ -33,8 +34,8 @@ pub enum Edit {
     RevokePermission(String, Permission),
     AssignRole(AssignmentInput),
     RevokeRole(AssignmentInput),
-    GrantUserPermission(Grant),
-    RevokeUserPermission(Grant),
+    GrantUserPermission(DirectGrant),
+    RevokeUserPermission(DirectGrant),
     CreatePolicy(Policy),
     UpdatePolicy(String, PolicyChanges),
     DeletePolicy(String),
@@ -161,10 +162,10 @@ impl Edit {
             Self::RevokePermission(role, permission) => {
                 roles::set_permission(tx, role, permission, false).await
             }
-            Self::AssignRole(assignment) => holdings::assign(tx, assignment).await,
-            Self::RevokeRole(assignment) => holdings::revoke(tx, assignment).await,
-            Self::GrantUserPermission(grant) => holdings::set_grant(tx, grant, true).await,
-            Self::RevokeUserPermission(grant) => holdings::set_grant(tx, grant, false).await,
+            Self::AssignRole(assignment) => grants::assign(tx, assignment).await,
+            Self::RevokeRole(assignment) => grants::revoke(tx, assignment).await,
+            Self::GrantUserPermission(grant) => grants::set_grant(tx, grant, true).await,
+            Self::RevokeUserPermission(grant) => grants::set_grant(tx, grant, false).await,
             Self::CreatePolicy(policy) => policies::create(tx, policy).await,
             Self::UpdatePolicy(policy, changes) => policies::update(tx, policy, changes).await,
             Self::DeletePolicy(policy) => policies::delete(tx, policy).await,

@@ -1,15 +1,15 @@
 //! Reads the change log that the triggers write.
 //!
-//! Polling the log is the one source of truth on every database. PostgreSQL's NOTIFY only rings
-//! a doorbell that makes the next poll happen at once.
+//! Polling the log is the one source of truth on every database. PostgreSQL's NOTIFY only wakes
+//! the listener, which makes the next poll happen at once.
 
-mod doorbell;
+mod listener;
 mod unseen;
 
 use std::collections::HashSet;
 use std::time::Duration;
 
-pub use doorbell::Doorbell;
+pub use listener::Listener;
 
 use super::Database;
 use super::query::Query;

@@ -1,9 +1,9 @@
 // Keeps one engine in step with the others: sends its invalidations, applies theirs, and knows when it cannot.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { StoreError } from '../../../errors.js';
-import type { SharedCacheConnection } from '../../../types/shared-cache.js';
+import { StoreError } from '../../../common/errors.js';
+import type { SharedCacheConnection } from '../../../common/types/shared-cache.js';
 import { reasonOf } from '../adapter.js';
-import type { Stale } from '../engine.js';
+import type { Stale } from '../client.js';
 import { Chain, HEAD_KEY, readNotice } from './chain.js';
 import { Outbox } from './outbox.js';
 import {

@@ -1,6 +1,6 @@
 // Proves that no invalidation was missed. Each one swaps a new token into one key, the head, and its message names
 // the token before and after. Whoever can walk from message to message up to the stored head has heard them all.
-import { isObject } from '../../input.js';
+import { isObject } from '../../../common/input.js';
 import { isScope, isToken, keyOf, type Scope } from './scopes.js';
 
 export const HEAD_KEY = keyOf('head');

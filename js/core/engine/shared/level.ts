@@ -1,7 +1,7 @@
 // The second level: the adapter's answers, kept in the shared cache. Whatever goes wrong here, the adapter is asked.
 import { createHash } from 'node:crypto';
-import type { SharedCacheConnection } from '../../../types/shared-cache.js';
-import { isObject } from '../../input.js';
+import type { SharedCacheConnection } from '../../../common/types/shared-cache.js';
+import { isObject } from '../../../common/input.js';
 import type { AdapterQuestion } from '../adapter.js';
 import type { Bus } from './bus.js';
 import { isToken, keyOf, replaceToken, scopesOfQuestion, tokenKey, type Scope } from './scopes.js';

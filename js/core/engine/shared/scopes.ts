@@ -1,9 +1,9 @@
 // What an invalidation covers in the shared cache. Each scope has a random token there, and an entry counts only
 // while its scopes have the tokens that they had before its load began. So to invalidate is to replace a token.
 import { randomUUID } from 'node:crypto';
-import type { SharedCacheConnection } from '../../../types/shared-cache.js';
+import type { SharedCacheConnection } from '../../../common/types/shared-cache.js';
 import type { AdapterQuestion } from '../adapter.js';
-import type { Stale } from '../engine.js';
+import type { Stale } from '../client.js';
 
 export type Scope = 'users' | 'policies' | `user:${string}`;
 

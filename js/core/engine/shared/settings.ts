@@ -1,7 +1,7 @@
-import { ValidationError } from '../../../errors.js';
-import type { SharedCache } from '../../../types/shared-cache.js';
+import { ValidationError } from '../../../common/errors.js';
+import type { SharedCache } from '../../../common/types/shared-cache.js';
 import type { EngineOptions } from '../../config.js';
-import { integerOf, isObject } from '../../input.js';
+import { integerOf, isObject } from '../../../common/input.js';
 
 export interface SharedSettings {
   cache: SharedCache;

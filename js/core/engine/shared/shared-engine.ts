@@ -1,18 +1,18 @@
 // An engine on an adapter, with a shared cache between the two.
-import type { AuthzError } from '../../../errors.js';
-import type { Health } from '../../../types/authz.js';
-import type { AuthzAdapter } from '../../../types/config.js';
+import type { AuthzError } from '../../../common/errors.js';
+import type { Health } from '../../../common/types/authz.js';
+import type { AuthzAdapter } from '../../../common/types/config.js';
 import type { NativeEngine } from '../../addon.js';
 import type { EngineOptions } from '../../config.js';
 import type { AdapterQuestion } from '../adapter.js';
-import { Engine, type Stale } from '../engine.js';
+import { EngineClient, type Stale } from '../client.js';
 import { Bus, type BusOwner } from './bus.js';
 import { SecondLevel } from './level.js';
 import { firstLevelOptions, type SharedSettings } from './settings.js';
 
 const FORGET_EVERYTHING = JSON.stringify({ everything: true, users: [] });
 
-export class SharedEngine extends Engine implements BusOwner {
+export class SharedEngine extends EngineClient implements BusOwner {
   private readonly bus: Bus;
   private readonly level: SecondLevel;
   /** Answers while the bus is lost, straight from the adapter. */

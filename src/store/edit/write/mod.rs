@@ -4,7 +4,7 @@ mod role;
 
 use super::Context;
 use crate::error::Error;
-use crate::model::{Assignment, Change, Diff, Grant, Permission, Policy, Tenure};
+use crate::model::{Assignment, Change, Diff, DirectGrant, GrantScope, Permission, Policy};
 use crate::store::sql::{Cell, SqlResult};
 use crate::store::transaction::{BATCH, Record, Transaction};
 
@@ -13,7 +13,7 @@ pub fn check_storable(tx: &Transaction<'_>, changes: &[Change]) -> SqlResult<()>
     for change in changes {
         let beyond_plain_tables = match change {
             Change::Role(Diff { after: Some(role), .. }) => role::feature_beyond_plain_tables(role),
-            Change::Assignment(Diff { after: Some(held), .. }) if !held.tenure.is_plain() => {
+            Change::Assignment(Diff { after: Some(held), .. }) if !held.scope.is_plain() => {
                 Some("An assignment that expires or belongs to an organization")
             }
             Change::Assignment(Diff { after: Some(held), .. })
@@ -86,12 +86,12 @@ fn by_id(id: &str) -> Record {
     vec![("id", id.into())]
 }
 
-fn organization(tenure: &Tenure) -> (&'static str, Cell) {
-    ("organizationId", tenure.organization_id.as_deref().unwrap_or_default().into())
+fn organization(scope: &GrantScope) -> (&'static str, Cell) {
+    ("organizationId", scope.organization_id.as_deref().unwrap_or_default().into())
 }
 
-fn expiry(tenure: &Tenure) -> (&'static str, Cell) {
-    ("expiresAt", tenure.expires_at.map(Cell::Time).into())
+fn expiry(scope: &GrantScope) -> (&'static str, Cell) {
+    ("expiresAt", scope.expires_at.map(Cell::Time).into())
 }
 
 fn permission_record(permission: &Permission) -> Record {
@@ -104,9 +104,8 @@ fn permission_record(permission: &Permission) -> Record {
     ]
 }
 
-fn grant_record(grant: &Grant) -> Record {
-    let holder =
-        vec![("userId", (&grant.user_id).into()), organization(&grant.tenure), expiry(&grant.tenure)];
+fn grant_record(grant: &DirectGrant) -> Record {
+    let holder = vec![("userId", (&grant.user_id).into()), organization(&grant.scope), expiry(&grant.scope)];
     [by_id(&grant.row_id), holder, permission_record(&grant.permission)].concat()
 }
 
@@ -114,11 +113,11 @@ async fn write_assignments(tx: &mut Transaction<'_>, diffs: &[&Diff<Assignment>]
     let pair = |held: &Assignment| -> Record {
         vec![("userId", (&held.user_id).into()), ("roleId", (&held.role_id).into())]
     };
-    let key = |held: &Assignment| [pair(held), vec![organization(&held.tenure)]].concat();
+    let key = |held: &Assignment| [pair(held), vec![organization(&held.scope)]].concat();
 
     // A global assignment may stand in both tables.
     let global = befores(diffs).filter(|held| {
-        held.tenure.organization_id.is_none() && tx.sql().fits("UserRole.userId", &held.user_id)
+        held.scope.organization_id.is_none() && tx.sql().fits("UserRole.userId", &held.user_id)
     });
     let global = global.map(pair).collect();
     tx.delete("UserRole", global).await?;
@@ -126,7 +125,7 @@ async fn write_assignments(tx: &mut Transaction<'_>, diffs: &[&Diff<Assignment>]
         tx.delete("GatewrightAssignment", befores(diffs).map(key).collect()).await?;
     }
 
-    let (plain, limited): (Vec<_>, Vec<_>) = afters(diffs).partition(|held| held.tenure.is_plain());
+    let (plain, limited): (Vec<_>, Vec<_>) = afters(diffs).partition(|held| held.scope.is_plain());
     tx.insert("UserRole", plain.iter().copied().map(pair).collect()).await.map_err(|failure| match plain.as_slice() {
         _ if !failure.is_foreign_key() => failure,
         [only] => Error::invalid(format!("User {:?} is not in the table that \"UserRole\" refers to. Create the user first.", only.user_id)).into(),
@@ -134,7 +133,7 @@ async fn write_assignments(tx: &mut Transaction<'_>, diffs: &[&Diff<Assignment>]
     })?;
     tx.insert(
         "GatewrightAssignment",
-        limited.into_iter().map(|held| [key(held), vec![expiry(&held.tenure)]].concat()).collect(),
+        limited.into_iter().map(|held| [key(held), vec![expiry(&held.scope)]].concat()).collect(),
     )
     .await
 }

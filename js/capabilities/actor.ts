@@ -1,0 +1,46 @@
+import { assertOptions } from '../common/options.js';
+import { signedInUser } from '../common/session.js';
+import { catalogEntries } from './pbac/catalog.js';
+import type { Actor, ActorOrganization } from '../common/types/capabilities.js';
+import type { ActorOptions, Actors } from '../common/types/actors.js';
+import type { Checks } from '../common/types/authz.js';
+import type { CheckRequest, MaybeSession } from '../common/types/checks.js';
+import type { Source } from '../common/types/rules.js';
+
+export interface ActorHost {
+  checks: Checks;
+  /** Whether the check passes for every resource of that type, in that organization. */
+  passesAlways(request: CheckRequest): Promise<boolean>;
+}
+
+/** Policies take `actor.organization` as proof of membership, so the user must hold something right there. */
+async function membership(checks: Checks, userId: string, id: string): Promise<ActorOrganization | null> {
+  const isHere = ({ source }: { source: Source }): boolean => source.organizationId === id;
+  const roles = (await checks.getUserRoles(userId, id)).filter(isHere);
+  if (roles.length === 0) {
+    const permissions = (await checks.getUserPermissions(userId, id)).filter(isHere);
+    if (permissions.every((permission) => permission.action.startsWith('!'))) return null;
+  }
+  const [first, second] = roles.filter((role) => !role.inherited);
+  return { id, role: first && !second ? first.name : null };
+}
+
+export function createActors(host: ActorHost): Actors {
+  async function actor(session: MaybeSession, catalog: unknown, options: ActorOptions = {}): Promise<Actor> {
+    assertOptions('actor', options, ['organizationId']);
+    const { organizationId } = options;
+    const entries = catalogEntries(catalog);
+    const user = signedInUser(session);
+
+    const held = await Promise.all(
+      entries.map(({ action, resource }) => host.passesAlways({ session, action, resource, organizationId })),
+    );
+    const capabilities = entries.filter((_, index) => held[index]).map((entry) => entry.capability);
+    if (!user) return { authenticated: false, userId: null, organization: null, capabilities };
+
+    const organization =
+      organizationId == null ? null : await membership(host.checks, user.id, String(organizationId));
+    return { authenticated: true, userId: user.id, organization, capabilities };
+  }
+  return { actor: actor as Actors['actor'] };
+}

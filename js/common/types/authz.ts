@@ -1,0 +1,117 @@
+import type { Actors } from './actors.js';
+import type { Guards } from './guards.js';
+import type { Catalog } from './catalog.js';
+import type * as C from './checks.js';
+import type { Audit, AuditStats, Hooks } from './events.js';
+import type { FilterPlan } from './plan.js';
+import type * as R from './rules.js';
+
+type OrganizationId = C.Id | null | undefined;
+
+export interface Checks<K extends Catalog = Catalog> {
+  authorize: C.Check<K, boolean>;
+  authorizeWithResult: C.Check<K, C.Decision>;
+  explain: C.Check<K, C.Explanation>;
+  authorizeMany(requests: readonly C.CheckRequest<K>[]): Promise<boolean[]>;
+  /** False for an empty list. */
+  authorizeAny(requests: readonly C.CheckRequest<K>[]): Promise<boolean>;
+  /** False for an empty list. */
+  authorizeAll(requests: readonly C.CheckRequest<K>[]): Promise<boolean>;
+  can(session: C.MaybeSession): C.FluentSubject<K>;
+  permittedFields: C.Check<K, C.PermittedFields>;
+  /** A copy with the permitted fields. Rejects if no field is permitted. */
+  pick<T extends object>(request: C.CheckRequest<K>, record: T): Promise<Partial<T>>;
+  filter: C.Check<K, FilterPlan>;
+  filterRecords<T extends object>(request: C.CheckRequest<K>, records: readonly T[]): Promise<T[]>;
+  /** Inherited roles count. */
+  hasRole(session: C.MaybeSession, role: string, organizationId?: OrganizationId): Promise<boolean>;
+  getUserRoles(userId: C.Id, organizationId?: OrganizationId): Promise<R.EffectiveRole[]>;
+  getUserPermissions(userId: C.Id, organizationId?: OrganizationId): Promise<R.EffectivePermission[]>;
+}
+
+/** Where a role or policy is named, its id or its name serves. One of an organization is edited by id. */
+export interface Editing {
+  createRole(role: R.RoleInput, actorId?: C.Id): Promise<R.Role>;
+  updateRole(role: string, changes: R.RoleChanges, actorId?: C.Id): Promise<R.Role>;
+  deleteRole(role: string, actorId?: C.Id): Promise<boolean>;
+  getRole(role: string): Promise<R.Role | null>;
+  getRoleByName(name: string, organizationId?: OrganizationId): Promise<R.Role | null>;
+  /** The global roles, and with `organizationId` that organization's too. */
+  listRoles(options?: { organizationId?: OrganizationId; includeInactive?: boolean }): Promise<R.Role[]>;
+  /** Unexpired assignments: all of them, those of one organization, or with `organizationId: null` the global ones. */
+  listRoleMembers(
+    role: string,
+    options?: R.PageOptions & { organizationId?: OrganizationId },
+  ): Promise<R.Page<R.Assignment>>;
+  grantPermission(role: string, permission: R.PermissionInput, actorId?: C.Id): Promise<R.Role>;
+  /** False if the role did not hold it. */
+  revokePermission(role: string, permission: R.PermissionInput, actorId?: C.Id): Promise<boolean>;
+  /** Assigning again replaces the expiry. */
+  assignRole(assignment: R.AssignmentInput, actorId?: C.Id): Promise<R.Assignment>;
+  /** `actorId` comes fourth, so pass null for a global assignment. */
+  revokeRole(userId: C.Id, role: string, organizationId?: OrganizationId, actorId?: C.Id): Promise<boolean>;
+  grantUserPermission(grant: R.UserPermissionInput, actorId?: C.Id): Promise<R.UserPermission>;
+  revokeUserPermission(grant: Omit<R.UserPermissionInput, 'expiresAt'>, actorId?: C.Id): Promise<boolean>;
+  createPolicy(policy: R.PolicyInput, actorId?: C.Id): Promise<R.Policy>;
+  updatePolicy(policy: string, changes: R.PolicyChanges, actorId?: C.Id): Promise<R.Policy>;
+  deletePolicy(policy: string, actorId?: C.Id): Promise<boolean>;
+  /** The global policies, and with `organizationId` that organization's too, in the order they run. */
+  listPolicies(options?: { organizationId?: OrganizationId }): Promise<R.Policy[]>;
+  /** One transaction. A `ValidationError` lists every fault of the document in `issues`. */
+  apply(document: R.PolicyDocument, optionsOrActorId?: R.ApplyOptions | C.Id): Promise<R.ApplyResult>;
+  /** Plain JSON that `apply` takes back. */
+  export(): Promise<R.PolicyDocument>;
+  /** Resolves to the statements that ran. With `dryRun` none runs, and all are listed. */
+  migrate(options?: { dryRun?: boolean }): Promise<{ statements: string[] }>;
+}
+
+export interface ShelfStats {
+  size: number;
+  hits: number;
+  misses: number;
+  loads: number;
+}
+
+export interface CacheStats {
+  permissions: ShelfStats;
+  roles: ShelfStats;
+  policies: ShelfStats;
+}
+
+/** Synchronous: every check that starts after a call sees the store's new state. */
+export interface CacheControl {
+  permissions: {
+    invalidate(userId: C.Id): void;
+    invalidateRole(role: string): void;
+    clear(): void;
+  };
+  policies: { clear(): void };
+  clear(): void;
+  stats(): CacheStats;
+}
+
+export interface Health {
+  healthy: boolean;
+  store: {
+    kind: 'sqlite' | 'postgres' | 'mysql' | 'adapter';
+    ok: boolean;
+    /** `plain` is the five tables alone; null when unknown, or with an adapter. */
+    schema: 'migrated' | 'plain' | null;
+    latencyMs: number;
+    error: string | null;
+  };
+  pool: { size: number; idle: number; maxConnections: number } | null;
+  changeFeed: { state: 'listening' | 'polling' | 'lost' | 'off' };
+  cache: CacheStats;
+  audit: AuditStats | null;
+}
+
+export interface Authz<K extends Catalog = Catalog> extends Checks<K>, Editing, Guards<K>, Actors {
+  cache: CacheControl;
+  audit: Audit;
+  /** Adds to the hooks registered before. Returns a function that removes these. */
+  registerHooks(hooks: Hooks): () => void;
+  /** Never rejects. */
+  healthCheck(): Promise<Health>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,111 @@
+import type { AuthzError, PermissionDeniedError, UnauthenticatedError } from '../errors.js';
+import type { Checks } from './authz.js';
+import type { ActionName, Catalog, PermissionName, ResourceWith } from './catalog.js';
+import type { AbacMode, CheckOptions, MaybeSession, Resource } from './checks.js';
+import type { AuthzConfig, Awaitable } from './config.js';
+
+/** A value, or a function that works it out for each request. */
+export type Computed<T, Args extends unknown[] = []> = T | ((...args: Args) => Awaitable<T>);
+
+/** The session's user. `id` is the text that was checked, even where the session holds an integer. */
+export interface GuardUser {
+  id: string;
+  [attribute: string]: unknown;
+}
+
+/** A function may give null or undefined for a record that does not exist, which is refused. */
+export type GuardResource<K extends Catalog, A extends string, Args extends unknown[] = []> =
+  | Resource<ResourceWith<K, A>>
+  | ((...args: Args) => Awaitable<Resource<ResourceWith<K, A>> | null | undefined>);
+
+export interface GuardCheckOptions<Args extends unknown[] = []> {
+  abacMode?: AbacMode | undefined;
+  fields?: Computed<CheckOptions['fields'], Args>;
+  organizationId?: Computed<CheckOptions['organizationId'], Args>;
+  context?: Computed<Readonly<Record<string, unknown>> | undefined, Args> | object;
+}
+
+export interface GuardCheck<
+  K extends Catalog = Catalog,
+  A extends string = ActionName<K>,
+  Args extends unknown[] = [],
+> extends GuardCheckOptions<Args> {
+  action: A;
+  resource: GuardResource<K, A, Args>;
+}
+
+/** Answers to use in place of the plain 401 and 403. The guarded code never runs after one of these. */
+export interface RefusalHandlers<Args extends unknown[], Answer> {
+  onUnauthenticated?: ((...args: [...Args, error: UnauthenticatedError]) => Awaitable<Answer>) | undefined;
+  onUnauthorized?: ((...args: [...Args, error: PermissionDeniedError]) => Awaitable<Answer>) | undefined;
+}
+
+/** The second argument of an App Router handler. */
+export interface DefaultRouteContext {
+  params: Promise<Record<string, string | string[] | undefined>>;
+}
+
+export interface WithAuthorizationOptions<
+  K extends Catalog = Catalog,
+  A extends string = ActionName<K>,
+  Req extends Request = Request,
+  Context = DefaultRouteContext,
+>
+  extends
+    GuardCheck<K, A, [request: Req, routeContext: Context]>,
+    RefusalHandlers<[request: Req, routeContext: Context], Response> {
+  /** Overrides the instance's `trustProxy` for this route. */
+  trustProxy?: number | undefined;
+}
+
+export interface RequirePermissionOptions<Anonymous extends boolean = false> extends GuardCheckOptions {
+  /** Used in place of `auth()` whenever the key is present, even if it holds `undefined`. */
+  session?: MaybeSession;
+  /** Lets `publicRole` admit a caller who is not signed in. The result is then null. */
+  allowAnonymous?: Anonymous | undefined;
+}
+
+export interface RequireRoleOptions {
+  /** Used in place of `auth()` whenever the key is present, even if it holds `undefined`. */
+  session?: MaybeSession;
+  organizationId?: Computed<CheckOptions['organizationId']>;
+}
+
+type Admitted<Anonymous extends boolean> = Promise<Anonymous extends true ? GuardUser | null : GuardUser>;
+
+export interface RequirePermission<K extends Catalog = Catalog> {
+  <A extends ActionName<K>, Anonymous extends boolean = false>(
+    request: GuardCheck<K, A> & RequirePermissionOptions<Anonymous>,
+  ): Admitted<Anonymous>;
+  <A extends ActionName<K>, Anonymous extends boolean = false>(
+    action: A,
+    resource: GuardResource<K, A>,
+    options?: RequirePermissionOptions<Anonymous>,
+  ): Admitted<Anonymous>;
+  <Anonymous extends boolean = false>(
+    permission: PermissionName<K>,
+    options?: RequirePermissionOptions<Anonymous>,
+  ): Admitted<Anonymous>;
+}
+
+export interface Guards<K extends Catalog = Catalog> {
+  /** Wraps a route handler. Answers 401, 403, or 503 when the store is down. */
+  withAuthorization<A extends ActionName<K>, Req extends Request = Request, Context = DefaultRouteContext>(
+    handler: (request: Req, routeContext: Context) => Awaitable<Response>,
+    options: WithAuthorizationOptions<K, A, Req, Context>,
+  ): (request: Req, routeContext: Context) => Promise<Response>;
+  /** Resolves to the user, or rejects with `UnauthenticatedError` or `PermissionDeniedError`. */
+  requirePermission: RequirePermission<K>;
+  /** The same for a role, or for any one of a list. Inherited roles count. */
+  requireRole(role: string | readonly string[], options?: RequireRoleOptions): Promise<GuardUser>;
+}
+
+export interface GuardHost {
+  checks: Checks;
+  auth: AuthzConfig['auth'];
+  trustProxy: number;
+  enforce: boolean;
+  /** `false` spares the lookups of a request that is anonymous and so cannot pass. */
+  hasPublicRole?: boolean;
+  report(error: AuthzError): void;
+}

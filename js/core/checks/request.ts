@@ -1,0 +1,164 @@
+// Reads a request. This is on the path of every check, so text is validated only when it is first seen.
+import { LimitError } from '../../common/errors.js';
+import {
+  idOf,
+  idText,
+  invalid,
+  isObject,
+  nameOf,
+  optionalIdOf,
+  unknownOption,
+  type Members,
+} from '../../common/input.js';
+import { FIELDS } from '../../common/limits.js';
+import { attribute, attributesOf, serialized } from '../../common/attributes.js';
+import { MODES } from '../../common/modes.js';
+import { userIdOf, userOf } from '../../common/session.js';
+import { FOREIGN } from './verdict.js';
+
+const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
+const KEYS = ['session', 'action', 'resource', ...OPTIONS];
+const INHERITED_BY_ALL = Object.prototype as Members;
+
+export interface AccessRequest {
+  /** Null when nobody is signed in. */
+  readonly userId: string | null;
+  user: object | undefined;
+  readonly action: string;
+  readonly type: string;
+  descriptor: object | undefined;
+  context: object | undefined;
+  readonly organizationId: string | null;
+  /** As JSON. */
+  readonly fields: string | undefined;
+  /** The mode's number, and `FOREIGN`. */
+  readonly flags: number;
+  now: number;
+  /** From the store, once the user's rules have been found. */
+  roles: readonly string[];
+}
+
+export const NO_ROLES: readonly string[] = [];
+
+/** The request of either calling form. `requests.map(authorize)` passes an index, and means the first. */
+export function requestOf(first: unknown, action: unknown, resource: unknown, options: unknown): unknown {
+  if (typeof action === 'number' || (action === undefined && resource === undefined)) return first;
+  if (options === undefined) return { session: first, action, resource };
+  if (!isObject(options)) throw invalid('options', 'an object', options);
+  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
+  if (unknown !== undefined) throw unknownOption('A check', unknown, OPTIONS);
+  const { abacMode, context, organizationId, fields } = options;
+  return { session: first, action, resource, abacMode, context, organizationId, fields };
+}
+
+export interface BareRequest {
+  session: unknown;
+  action: string;
+  resource: string;
+}
+
+/** Whether the request names just a type, and has no option. Its action is not looked at. */
+export function isBare(request: unknown): request is BareRequest {
+  if (typeof request !== 'object' || request === null || typeof (request as Members).resource !== 'string')
+    return false;
+  for (const key in request) if (key !== 'session' && key !== 'action' && key !== 'resource') return false;
+  // A class may have these as getters, which the loop does not see.
+  const { abacMode, context, organizationId, fields } = request as Members;
+  return (abacMode ?? context ?? organizationId ?? fields) === undefined && !isPolluted();
+}
+
+export function questionOf(request: unknown, defaultMode: number, now: number): AccessRequest {
+  if (typeof request !== 'object' || request === null) {
+    throw invalid('A request', '{ session, action, resource }', request);
+  }
+  // A misspelt `fields` or `organizationId` would check less than its author meant to.
+  for (const key in request) {
+    if (key === 'session' || key === 'action' || key === 'resource') continue;
+    if (!OPTIONS.includes(key) && Object.hasOwn(request, key)) throw unknownOption('A check', key, KEYS);
+  }
+  const { session, action, resource, abacMode, context, organizationId, fields } = isPolluted()
+    ? ownPart(request)
+    : (request as Members);
+  const descriptor = typeof resource === 'object' && resource !== null ? resource : undefined;
+  const user = userOf(session);
+  const organization = organizationId == null ? null : idText('organizationId', organizationId);
+  const mode = abacMode === undefined ? defaultMode : modeOf(abacMode);
+  if (context != null && typeof context !== 'object') throw invalid('context', 'an object', context);
+  return {
+    userId: user === undefined ? null : userIdOf(user),
+    user,
+    action: action as string,
+    type: (descriptor === undefined ? resource : (descriptor as Members).type) as string,
+    descriptor,
+    context: context ?? undefined,
+    organizationId: organization,
+    fields: fields === undefined ? undefined : fieldsOf(fields),
+    flags: flagsOf(mode, descriptor, organization),
+    now,
+    roles: NO_ROLES,
+  };
+}
+
+/** The same question about another resource of the same type. It is foreign if either resource is. */
+export function withDescriptor(question: AccessRequest, descriptor: object): AccessRequest {
+  return {
+    ...question,
+    descriptor,
+    flags: flagsOf(question.flags, descriptor, question.organizationId),
+  };
+}
+
+function flagsOf(mode: number, descriptor: object | undefined, organization: string | null): number {
+  return organization !== null && descriptor !== undefined && isForeign(descriptor, organization)
+    ? mode | FOREIGN
+    : mode;
+}
+
+/** For a question that has missed the remembered answers, whose keys are all valid. */
+export function validate(question: AccessRequest): void {
+  nameOf('action', question.action);
+  nameOf(question.descriptor ? 'resource.type' : 'resource', question.type);
+  if (question.userId !== null) idOf('session.user.id', question.userId);
+  optionalIdOf('organizationId', question.organizationId);
+}
+
+/** Named one by one, which the compiler folds to a constant. */
+function isPolluted(): boolean {
+  const all = INHERITED_BY_ALL;
+  return (all.session ?? all.abacMode ?? all.context ?? all.organizationId ?? all.fields) !== undefined;
+}
+
+function ownPart(request: object): Members {
+  return Object.fromEntries(KEYS.map((key) => [key, attribute(request, key)]));
+}
+
+function modeOf(name: unknown): number {
+  const mode = (MODES as readonly unknown[]).indexOf(name);
+  if (mode < 0) throw invalid('abacMode', "one of 'fallback', 'constraint', 'combined'", name);
+  return mode;
+}
+
+function fieldsOf(fields: unknown): string | undefined {
+  if (fields === null) return undefined;
+  if (fields === 'any') return '"any"';
+  if (!Array.isArray(fields)) throw invalid('fields', "a list of names or 'any'", fields);
+  if (fields.length > FIELDS)
+    throw new LimitError(`fields has ${fields.length} entries; the limit is ${FIELDS}.`);
+  return JSON.stringify(Array.from(fields, (name, index) => nameOf(`fields[${index}]`, name)));
+}
+
+/** A row that is passed as `attributes` names its organization as well as a descriptor does. */
+function isForeign(descriptor: object, organization: string): boolean {
+  const given = attribute(descriptor, 'organizationId') ?? organizationIn(attributesOf(descriptor));
+  if (given == null) return false;
+  const owner = typeof given === 'object' ? serialized(given) : given;
+  return !['string', 'number', 'bigint'].includes(typeof owner) || String(owner) !== organization;
+}
+
+function organizationIn(row: unknown): unknown {
+  if (!isObject(row)) return undefined;
+  const direct = attribute(row, 'organizationId');
+  if (direct != null) return direct;
+  const json = serialized(row);
+  return json !== row && isObject(json) ? attribute(json, 'organizationId') : undefined;
+}

@@ -1,0 +1,102 @@
+// One native engine with what JavaScript keeps beside it. Several instances may share it.
+import type { CacheStats, Health } from '../../common/types/authz.js';
+import type { AuthzAdapter } from '../../common/types/config.js';
+import { addon, type NativeEngine } from '../addon.js';
+import type { EngineOptions } from '../config.js';
+import { askAdapter, type AdapterFailure, type AdapterQuestion } from './adapter.js';
+import { Loader } from './loader.js';
+import { DecisionCache } from './decision-cache.js';
+
+/** Users in one statement. */
+const SQL_BATCH = 512;
+const CAUSES_KEPT = 1_000;
+
+/** As `Stale` in src/model/change.rs. */
+export type Stale =
+  | { kind: 'user' | 'userAndRoles' | 'role'; id: string }
+  | { kind: 'roles' | 'usersAndRoles' | 'policies' | 'everything' };
+
+/** The addon holds this function strongly, so it must not keep its engine from being collected. */
+function answerer(engine: WeakRef<EngineClient>, slot: number): (number: number, question: string) => void {
+  return (number, question) => void engine.deref()?.answer(slot, number, question);
+}
+
+export class EngineClient {
+  readonly decisions: DecisionCache;
+  readonly loader: Loader;
+  protected readonly cached: NativeEngine;
+  private readonly natives: NativeEngine[] = [];
+  /** By message. One check makes several calls, and any of their failures may be the one that it rejects with. */
+  private readonly causes = new Map<string, unknown>();
+
+  constructor(
+    options: EngineOptions,
+    private readonly adapter: AuthzAdapter | null,
+  ) {
+    this.cached = this.createNative(options);
+    this.decisions = new DecisionCache(this);
+    // An adapter is asked user by user, and one slow user must not hold up the others.
+    this.loader = new Loader(this, adapter ? 1 : SQL_BATCH);
+  }
+
+  /** Where checks go. */
+  get native(): NativeEngine {
+    return this.cached;
+  }
+
+  /** Where everything else goes. */
+  get commands(): NativeEngine {
+    return this.cached;
+  }
+
+  /** What the decision cache must forget. */
+  drain(): string | null {
+    return this.cached.drain();
+  }
+
+  invalidate(stale: readonly Stale[]): void {
+    this.cached.invalidate(JSON.stringify(stale));
+    this.decisions.sync();
+  }
+
+  /** Only an engine with a shared cache has a bus. */
+  busState?(): Promise<Health['changeFeed']['state']>;
+
+  stats(): CacheStats {
+    const stats = JSON.parse(this.cached.stats()) as CacheStats;
+    for (const counts of Object.values(stats)) counts.hits += this.decisions.hits;
+    return stats;
+  }
+
+  /** What the adapter threw, if `message` reports that. */
+  readonly causeOf = (message: string): unknown => this.causes.get(message);
+
+  async answer(slot: number, number: number, question: string): Promise<void> {
+    const asker = this.natives[slot] as NativeEngine;
+    try {
+      asker.answer(number, await this.ask(asker, JSON.parse(question) as AdapterQuestion), false);
+    } catch (failure) {
+      const { message, cause } = failure as AdapterFailure;
+      this.causes.delete(message);
+      this.causes.set(message, cause);
+      if (this.causes.size > CAUSES_KEPT) this.causes.delete(this.causes.keys().next().value as string);
+      asker.answer(number, message, true);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.cached.close();
+    this.decisions.sync();
+  }
+
+  protected createNative(options: EngineOptions): NativeEngine {
+    const answer = this.adapter ? answerer(new WeakRef(this), this.natives.length) : undefined;
+    const native = new addon.NativeEngine(JSON.stringify(options), answer);
+    this.natives.push(native);
+    return native;
+  }
+
+  protected ask(_asker: NativeEngine, question: AdapterQuestion): Promise<string> {
+    return askAdapter(this.adapter as AuthzAdapter, question);
+  }
+}

@@ -1,0 +1,14 @@
+export { initAuthz } from '../../core/init.js';
+export * from '../../common/errors.js';
+export { permissionsFromPaths } from '../../core/paths.js';
+export type { ActorOptions, Actors } from '../../common/types/actors.js';
+export type * from '../../common/types/guards.js';
+export type { ExtendedSessionUser } from '../../frameworks/nextjs/session.js';
+export type * from '../../common/types/authz.js';
+export type * from '../../common/types/catalog.js';
+export type * from '../../common/types/checks.js';
+export type * from '../../common/types/config.js';
+export type * from '../../common/types/events.js';
+export type * from '../../common/types/plan.js';
+export type * from '../../common/types/rules.js';
+export type * from '../../common/types/shared-cache.js';

@@ -1,0 +1,9 @@
+export { withGatewright } from '../../frameworks/nextjs/config.js';
+export { createSessionCallback } from '../../frameworks/nextjs/session.js';
+export type {
+  ExtendedSessionUser,
+  RoleSource,
+  SessionCallback,
+  SessionCallbackOptions,
+  SessionCallbackParams,
+} from '../../frameworks/nextjs/session.js';

@@ -1,0 +1,1 @@
+export * from '../../tools/policy-file/index.js';

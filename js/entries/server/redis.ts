@@ -1,0 +1,1 @@
+export * from '../../stores/redis/index.js';

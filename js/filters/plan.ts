@@ -1,0 +1,124 @@
+import { isObject } from '../common/input.js';
+import { UntranslatableError } from '../common/errors.js';
+import type { FilterPlan, Leaf, Predicate, Test } from '../common/types/plan.js';
+import { invalid, isText } from './options.js';
+
+export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
+
+/** A query language. A boolean stands for a condition that is the same for every row. */
+export interface Target<T> {
+  /** The rows for which the leaf holds, or with `negated` those for which it does not. */
+  leaf(leaf: AttributeLeaf, negated: boolean): T | boolean;
+  join(op: 'and' | 'or', parts: T[]): T;
+}
+
+/** Joins conditions, leaving out the constant ones. */
+export function combine<T>(op: 'and' | 'or', parts: (T | boolean)[], join: Target<T>['join']): T | boolean {
+  const decisive = op === 'or';
+  if (parts.includes(decisive)) return decisive;
+  const open = parts.filter((part): part is T => typeof part !== 'boolean');
+  return open.length > 1 ? join(op, open) : (open[0] ?? !decisive);
+}
+
+/** Moves every `not` down to the leaves, so that a target knows on which side of a test it may err. */
+export function translate<T>(plan: FilterPlan, target: Target<T>): T | boolean {
+  const walk = (node: Predicate, negated: boolean): T | boolean => {
+    if (!node || !isWellFormed(node)) throw notAPlan();
+    if (node.op === 'not') return walk(node.of, !negated);
+    if ('of' in node) {
+      const parts = node.of.map((part) => walk(part, negated));
+      return combine((node.op === 'and') !== negated ? 'and' : 'or', parts, target.join);
+    }
+    if (node.op === 'untranslatable') throw new UntranslatableError(node.rule, node.reason);
+    if (textsOf(node).some((text) => !text.isWellFormed() || text.includes('\0'))) {
+      throw new UntranslatableError(node.rule, 'a value holds a NUL character or a lone surrogate');
+    }
+    return target.leaf(node, negated);
+  };
+  if (plan?.kind === 'some') return walk(plan.where, false);
+  if (plan?.kind === 'all' || plan?.kind === 'none') return plan.kind === 'all';
+  throw notAPlan();
+}
+
+const notAPlan = () => invalid(['plan'], 'must be the awaited result of authz.filter()');
+
+function textsOf(leaf: Test): string[] {
+  if (leaf.op === 'every') return leaf.tests.flatMap(textsOf);
+  if (leaf.op === 'text') return [leaf.text];
+  const operands = leaf.op === 'in' ? leaf.values : 'value' in leaf ? [leaf.value] : [];
+  return operands.map(({ value }) => value).filter(isText);
+}
+
+const OPERAND_TYPES = new Map([
+  ['string', 'string'],
+  ['id', 'string'],
+  ['number', 'number'],
+  ['date', 'number'],
+  ['boolean', 'boolean'],
+]);
+
+const isOperand = (operand: unknown) =>
+  isObject(operand) && OPERAND_TYPES.get(String(operand.type)) === typeof operand.value;
+
+const isOperator = (operator: string) => ['eq', 'lt', 'lte', 'gt', 'gte'].includes(operator);
+
+// A plan is JSON that may have travelled, and a part read as false would turn true under a `not`.
+function isWellFormed(node: Predicate | Test): boolean {
+  if (node.op === 'not') return 'of' in node;
+  if ('of' in node) return ['and', 'or'].includes(node.op) && Array.isArray(node.of) && node.of.length > 0;
+  if (node.op === 'untranslatable') return true;
+  if (!isText(node.attribute)) return false;
+  switch (node.op) {
+    case 'isNull':
+    case 'isAbsent':
+    case 'truthy':
+      return true;
+    case 'every':
+      return (
+        Array.isArray(node.tests) &&
+        node.tests.every((test) => ['isNull', 'compare'].includes(test?.op) && isWellFormed(test))
+      );
+    case 'compare':
+      return isOperator(node.operator) && isOperand(node.value);
+    case 'compareAttributes':
+      return isOperator(node.operator) && isText(node.other);
+    case 'in':
+      return Array.isArray(node.values) && node.values.every(isOperand);
+    case 'contains':
+    case 'has':
+      return isOperand(node.value);
+    case 'text':
+      return ['start', 'end', 'anywhere'].includes(node.at) && isText(node.text);
+    case 'size':
+      return typeof node.size === 'number';
+    default:
+      return false;
+  }
+}
+
+/** The column that an attribute names by default. A path has none: `a.b` reads inside `a`. */
+export function defaultColumn(attribute: string, rule: string): string {
+  if (!attribute.includes('.')) return attribute;
+  throw new UntranslatableError(
+    rule,
+    `${JSON.stringify(attribute)} is a path, and "columns" does not map it`,
+  );
+}
+
+export const parentOf = (attribute: string): string =>
+  attribute.slice(0, Math.max(attribute.lastIndexOf('.'), 0));
+
+/** The nearest path above `attribute` that `columns` maps. It is null in the rows that lack the relation. */
+export function relationOf(attribute: string, columns: ReadonlyMap<string, unknown>): string | undefined {
+  const parent = parentOf(attribute);
+  if (parent === '') return undefined;
+  return columns.has(parent) ? parent : relationOf(parent, columns);
+}
+
+export function noSuchColumn(attribute: string, rule: string): UntranslatableError {
+  const name = JSON.stringify(attribute);
+  return new UntranslatableError(
+    rule,
+    `no column holds ${name}; map it in "columns", to null if it is always null`,
+  );
+}

@@ -1,0 +1,124 @@
+import { UntranslatableError } from '../../common/errors.js';
+import { byAttribute, checkOptions, invalid, isText } from '../options.js';
+import { type AttributeLeaf, combine, defaultColumn, noSuchColumn, relationOf, translate } from '../plan.js';
+import type { FilterPlan } from '../../common/types/plan.js';
+import { type Column, referenceFilter, valueFilter } from './leaf.js';
+import { describeModel } from './model.js';
+import { type Filter, join, not, or, type Where } from './where.js';
+
+export interface PrismaOptions {
+  /** Such as `prisma.post`. It tells each field's type, whether it may be null, and the database. */
+  model?: { readonly fields: object } | undefined;
+  /** By attribute: a field, or null for an attribute that is null in every row. */
+  columns?: Readonly<Record<string, string | null>> | undefined;
+  /** Without `model`: the fields besides `id` that cannot be null. Prisma refuses to test those for null. */
+  required?: readonly string[] | undefined;
+  /** The text fields whose collation compares bytes, such as `utf8mb4_bin` or `"C"`. */
+  binaryCollation?: readonly string[] | undefined;
+}
+
+const PROVIDERS = ['postgresql', 'mysql', 'sqlite'];
+
+// Prisma skips a key named `__proto__`, and with it the test.
+const isFieldName = (name: unknown) => isText(name) && /^(?!(AND|OR|NOT)$)[A-Za-z]\w*$/.test(name);
+
+function readFields(option: string, names: readonly string[] = []): readonly string[] {
+  if (Array.isArray(names) && names.every(isFieldName)) return names;
+  throw invalid(['options', option], 'must be a list of field names');
+}
+
+/** The `where` that selects the rows of a plan. Throws `UntranslatableError` for a rule that Prisma cannot express. */
+export function toPrisma<W extends object = Where>(plan: FilterPlan, options: PrismaOptions = {}): W {
+  checkOptions(options, ['model', 'columns', 'required', 'binaryCollation']);
+  const model = options.model && describeModel(options.model);
+  if (options.model !== undefined && !model) {
+    throw invalid(['options', 'model'], 'must be a model of a generated Prisma client, such as prisma.post');
+  }
+  if (model && !PROVIDERS.includes(model.provider)) {
+    throw invalid(['options', 'model'], `is on ${model.provider}; the providers are ${PROVIDERS.join(', ')}`);
+  }
+  const isColumn = (name: unknown) => name === null || isFieldName(name);
+  const columns = byAttribute('columns', options.columns, isColumn, 'a field name or null');
+  const required = readFields('required', options.required);
+  const binary = readFields('binaryCollation', options.binaryCollation);
+
+  const find = (attribute: string, rule: string): Column | null => {
+    const mapped = columns.get(attribute);
+    if (mapped === null) return null;
+    const name = mapped ?? defaultColumn(attribute, rule);
+    const field = model?.fields.get(name);
+    if (!isFieldName(name) || (model && !field)) throw noSuchColumn(attribute, rule);
+    return {
+      name,
+      field,
+      provider: model?.provider,
+      native: field?.native,
+      nullable: field ? field.optional : name !== 'id' && !required.includes(name),
+      binary: binary.includes(name),
+      where: (filter) => ({ [name]: filter }),
+      refuse(reason) {
+        throw new UntranslatableError(rule, `the field ${JSON.stringify(name)} ${reason}`);
+      },
+    };
+  };
+
+  const filterOf = (leaf: AttributeLeaf, negated: boolean): Filter => {
+    const { rule, attribute } = leaf;
+    if (leaf.op === 'every') {
+      const column = find(attribute, rule);
+      if (column?.field?.list) column.refuse('is a list, whose elements Prisma cannot order');
+      return combine(
+        negated ? 'and' : 'or',
+        leaf.tests.map((test) => leafFilter({ ...test, rule }, find, negated)),
+        join,
+      );
+    }
+    if (leaf.op !== 'isAbsent') return leafFilter(leaf, find, negated);
+    const relation = relationOf(attribute, columns);
+    return relation === undefined
+      ? negated
+      : leafFilter({ op: 'isNull', attribute: relation, spread: false, rule }, find, negated);
+  };
+  const where = translate<Where>(plan, { leaf: filterOf, join });
+  // Under AND, spreading the result beside the caller's own test of the same field loses neither.
+  if (typeof where !== 'boolean') return { AND: [where] } as W;
+  // Prisma drops an empty OR or AND that is nested, but keeps an empty `in`.
+  const anchor = model
+    ? [...model.fields.values()].find(({ list, type }) => !list && type !== 'Json' && type !== 'Boolean')
+        ?.name
+    : (columns.get('id') ?? required[0]);
+  if (where && !anchor) return {} as W;
+  return { AND: [{ [anchor ?? 'id']: where ? { notIn: [] } : { in: [] } }] } as W;
+}
+
+function leafFilter(
+  leaf: Exclude<AttributeLeaf, { op: 'every' | 'isAbsent' }>,
+  find: (attribute: string, rule: string) => Column | null,
+  negated: boolean,
+): Filter {
+  const column = find(leaf.attribute, leaf.rule);
+  if (leaf.op === 'compareAttributes') {
+    const other = find(leaf.other, leaf.rule);
+    if (!column || !other) return negated;
+    return signed(referenceFilter(leaf, column, other), or(isNull(column), isNull(other)), negated);
+  }
+  if (!column) return (leaf.op === 'isNull') !== negated;
+  if (leaf.op === 'isNull') {
+    if (column.field?.type === 'Json') column.refuse('is of type Json');
+    return negated ? not(isNull(column)) : isNull(column);
+  }
+  const isList = column.field ? column.field.list : leaf.op === 'has' || leaf.op === 'size';
+  if (!isList) return signed(valueFilter(leaf, column, negated), isNull(column), negated);
+  // Prisma reads a NULL list as an empty one.
+  const unset = column.where({ equals: null });
+  if (leaf.op === 'size' && leaf.size === 0) return signed(column.where({ isEmpty: false }), unset, !negated);
+  return signed(valueFilter(leaf, column, negated), unset, negated);
+}
+
+const isNull = (column: Column): Filter => column.nullable && column.where(null);
+
+/** SQL's NOT leaves out the NULL rows, for which a plan's `not` holds. */
+function signed(filter: Filter, whenNull: Filter, negated: boolean): Filter {
+  if (negated) return or(whenNull, not(filter));
+  return filter === true ? not(whenNull) : filter;
+}

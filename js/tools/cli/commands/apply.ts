@@ -1,0 +1,95 @@
+import type { Authz } from '../../../common/types/authz.js';
+import type { ApplyResult, Change } from '../../../common/types/rules.js';
+import type { CommandSpec } from '../command.js';
+import { databaseUrl, IN_MEMORY, unmadeSqliteFile, withAuthz } from '../database.js';
+import { differences } from '../differences.js';
+import { applyReading, readPolicy } from '../load.js';
+import { count, note, progress } from '../output.js';
+import { configFrom, withPlaceholderOptions, type PlaceholderFlags } from '../settings.js';
+
+interface Flags extends PlaceholderFlags {
+  dryRun?: boolean;
+  prune?: boolean;
+  actor?: string;
+  audit: boolean;
+}
+
+const CHANGES_WORTH_PROGRESS = 5_000;
+
+/** Changes give parents by id, and a reviewer needs names. */
+async function roleNames(authz: Authz, changes: readonly Change[]): Promise<Map<string, string>> {
+  const roles = changes
+    .flatMap((change) => (change.kind === 'role' ? [change.before, change.after] : []))
+    .filter((role) => role !== null);
+  const names = new Map(roles.map(({ id, name }) => [id, name]));
+  for (const id of roles.flatMap((role) => role.parentRoles)) {
+    if (!names.has(id)) names.set(id, (await authz.getRole(id))?.name ?? id);
+  }
+  return names;
+}
+
+function summary(changes: readonly Change[], dryRun: boolean): string {
+  if (changes.length === 0) return 'No changes.';
+  const tally = (op: Change['op']): string =>
+    changes.filter((change) => change.op === op).length.toLocaleString('en-US');
+  const parts = `${tally('create')} created, ${tally('update')} updated, ${tally('delete')} deleted`;
+  const total = count(changes.length, 'change');
+  return dryRun ? `Dry run: would apply ${total} (${parts}).` : `Applied ${total} (${parts}).`;
+}
+
+/** The five plain tables have no audit table. */
+const hasAuditTable = (db: string): Promise<boolean> =>
+  withAuthz({ db }, async (authz) => (await authz.healthCheck()).store.schema === 'migrated');
+
+export const apply: CommandSpec<Flags> = {
+  define: (command) =>
+    withPlaceholderOptions(
+      command
+        .name('apply')
+        .description('make the database match a policy file, in one transaction')
+        .argument('<file>', 'YAML or JSON')
+        .option('--dry-run', 'print the differences and change nothing')
+        .option('--prune', 'delete the roles, assignments, grants and policies that the file does not list')
+        .option('--actor <id>', 'who makes the change, for the audit log')
+        .option('--no-audit', 'write no audit entries'),
+    ),
+
+  async run([file = ''], flags) {
+    const url = databaseUrl(flags);
+    const config = await configFrom(flags);
+    const reading = readPolicy(file);
+    const { dryRun = false, prune = false } = flags;
+
+    const applyTo = (
+      db: string,
+      rehearsal: boolean,
+      audit: boolean,
+    ): Promise<[ApplyResult, Map<string, string>]> =>
+      withAuthz({ ...config, db, audit }, async (authz) => {
+        const onProgress = rehearsal ? undefined : progress('Applying', CHANGES_WORTH_PROGRESS);
+        const applied = await applyReading(authz, reading, config, {
+          dryRun: rehearsal,
+          prune,
+          actorId: flags.actor,
+          onProgress,
+        });
+        return [applied, await roleNames(authz, applied.changes)];
+      });
+
+    // Connecting creates a SQLite file, which neither a dry run nor a faulty file may leave behind.
+    const missing = await unmadeSqliteFile(url);
+    let result = missing || dryRun ? await applyTo(missing ? IN_MEMORY : url, true, false) : undefined;
+    if (!result || !dryRun) result = await applyTo(url, false, flags.audit && (await hasAuditTable(url)));
+    if (missing) note(`${dryRun ? 'Would set up' : 'Set up'} the SQLite database ${missing}.`);
+
+    const [{ changes, unlisted }, names] = result;
+    if (unlisted > 0)
+      note(`Kept ${count(unlisted, 'stored item')} that the file does not list. --prune deletes such items.`);
+    return {
+      report: {
+        json: { dryRun, changes, unlisted },
+        lines: () => [...differences(changes, names), summary(changes, dryRun)],
+      },
+    };
+  },
+};

@@ -1,0 +1,65 @@
+import type { Health } from '../../../common/types/authz.js';
+import { EXIT, type CommandSpec, type GlobalFlags } from '../command.js';
+import { existingDatabaseUrl, IN_MEMORY, withAuthz } from '../database.js';
+import { table } from '../output.js';
+import { VERSION } from '../version.js';
+
+const SUBJECTS = ['binary', 'connection', 'schema', 'change feed'] as const;
+
+type Finding = readonly [status: 'ok' | 'warning' | 'failed' | 'skipped', detail: string];
+
+const SCHEMA: Record<NonNullable<Health['store']['schema']>, Finding> = {
+  migrated: ['ok', 'up to date'],
+  plain: [
+    'warning',
+    'the five plain tables: inheritance, tenants, expiry and audit need "gatewright migrate"',
+  ],
+};
+
+const CHANGE_FEED: Record<Health['changeFeed']['state'], Finding> = {
+  listening: ['ok', 'listening for the edits of other processes'],
+  polling: ['ok', 'polling for the edits of other processes'],
+  off: ['warning', 'off: the edits of other processes are seen only when the cache expires'],
+  lost: ['failed', 'lost: the edits of other processes do not arrive'],
+};
+
+/** One finding for each subject in turn, until one fails. */
+async function* examine(flags: GlobalFlags): AsyncGenerator<Finding> {
+  await withAuthz({ db: IN_MEMORY }, (authz) => authz.listRoles());
+  yield ['ok', `gatewright ${VERSION} on ${process.platform}-${process.arch}, Node ${process.versions.node}`];
+
+  const { store, changeFeed } = await withAuthz({ db: await existingDatabaseUrl(flags) }, (authz) =>
+    authz.healthCheck(),
+  );
+  if (!store.ok) return yield ['failed', store.error ?? 'the database does not answer'];
+  yield ['ok', `${store.kind}, ${Math.round(store.latencyMs)} ms`];
+  if (!store.schema) return yield ['failed', 'no tables: run "gatewright migrate"'];
+  yield SCHEMA[store.schema];
+  yield CHANGE_FEED[changeFeed.state];
+}
+
+export const doctor: CommandSpec = {
+  define: (command) =>
+    command.name('doctor').description('check the binary, the connection, the schema and the change feed'),
+
+  async run(_, flags) {
+    const findings: Finding[] = [];
+    try {
+      for await (const finding of examine(flags)) findings.push(finding);
+    } catch (error) {
+      findings.push(['failed', (error as Error).message]);
+    }
+    const checks = SUBJECTS.map((name, index) => {
+      const [status, detail] = findings[index] ?? ['skipped', ''];
+      return { name, status, detail };
+    });
+    const healthy = checks.every(({ status }) => status !== 'failed');
+    return {
+      exitCode: healthy ? EXIT.success : EXIT.error,
+      report: {
+        json: { healthy, checks },
+        lines: () => table(checks.map(({ name, status, detail }) => [status, name, detail])),
+      },
+    };
+  },
+};
