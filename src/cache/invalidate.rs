@@ -42,7 +42,10 @@ impl Engine {
             Stale::User(user) | Stale::UserAndRoles(user) => return drop(self.drop_user(user)),
             Stale::Role(id) => drop(self.roles.remove(id)),
             Stale::Roles => self.roles.clear(),
-            Stale::Policies => self.policies.clear(),
+            Stale::PoliciesOf(Some(id)) => {
+                self.policies.remove_where(|key| key.organization.as_ref() == Some(id));
+            }
+            Stale::PoliciesOf(None) | Stale::Policies => self.policies.clear(),
             Stale::UsersAndRoles | Stale::Everything => {
                 self.users.clear();
                 self.roles.clear();

@@ -31,6 +31,8 @@ pub enum Stale {
     Role(String),
     Roles,
     UsersAndRoles,
+    /// One organization's policies. `None` is the global ones.
+    PoliciesOf(Option<String>),
     Policies,
     Everything,
 }

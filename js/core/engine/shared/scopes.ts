@@ -30,7 +30,7 @@ export function scopesOfQuestion(question: AdapterQuestion): Scope[] {
 export function scopesOfStale(stale: Stale): readonly Scope[] {
   if (stale.kind === 'user' || stale.kind === 'userAndRoles') return [`user:${stale.id}`];
   if (stale.kind === 'everything') return EVERY_SCOPE;
-  return [stale.kind === 'policies' ? 'policies' : 'users'];
+  return [stale.kind === 'policies' || stale.kind === 'policiesOf' ? 'policies' : 'users'];
 }
 
 export function staleOf(scope: Scope): Stale {
