@@ -15,7 +15,7 @@ use crate::model::{
 };
 use crate::store::audit;
 use crate::store::edit::{Auditing, Context, Edit, Progress};
-use crate::store::read::{self, Paging};
+use crate::store::{Paging, read};
 
 #[derive(Deserialize)]
 pub struct Command {

@@ -72,7 +72,7 @@ impl Engine {
     }
 
     pub async fn migrate(&self, dry_run: bool) -> Result<Vec<String>> {
-        let statements = crate::store::migrate(self.database()?, dry_run).await?;
+        let statements = self.database()?.migrate(dry_run).await?;
         if !dry_run && !statements.is_empty() {
             self.invalidate(&[Stale::Everything]);
         }

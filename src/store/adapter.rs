@@ -8,7 +8,7 @@ use futures_util::future::{BoxFuture, try_join_all};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Loaded, PolicyKey, UserKey};
+use super::keys::{Loaded, PolicyKey, UserKey};
 use crate::error::{Error, Result};
 use crate::model::{Effect, GrantScope, Input, Permission, Policy, UserGrants};
 

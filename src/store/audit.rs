@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Database;
-use super::read::{Page, Paging};
+use super::database::Database;
+use super::paging::{Page, Paging};
 use super::sql::{Cell, Sql, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::Result;
@@ -101,7 +101,7 @@ pub(super) async fn insert(tx: &mut Transaction<'_>, entries: &[Entry]) -> SqlRe
 pub async fn append(database: &Database, entries: &[Entry]) -> Result<()> {
     database
         .retrying(|fresh| async move {
-            let mut tx = Transaction::begin(database, Access::Append, fresh).await?;
+            let mut tx = database.begin(Access::Append, fresh).await?;
             insert(&mut tx, entries).await?;
             tx.commit().await
         })
@@ -150,7 +150,7 @@ pub async fn query(
         paging.cursor.as_deref().map(str::parse::<i64>).transpose().map_err(|_| Paging::bad_cursor())?;
     let (beyond, direction) = if oldest_first { (">", "ASC") } else { ("<", "DESC") };
     let rows = database.retrying(|fresh| async move {
-        let mut tx = Transaction::begin(database, Access::Read, fresh).await?;
+        let mut tx = database.begin(Access::Read, fresh).await?;
         tx.require_extended(FEATURE)?;
         let rows = tx.run(|sql| {
             let mut clauses = filter.clauses(sql);
@@ -187,7 +187,7 @@ pub async fn prune(database: &Database, before: i64) -> Result<Value> {
     let mut removed = 0;
     loop {
         let batch = database.retrying(|fresh| async move {
-            let mut tx = Transaction::begin(database, Access::Append, fresh).await?;
+            let mut tx = database.begin(Access::Append, fresh).await?;
             tx.require_extended(FEATURE)?;
             let oldest = tx.run(|sql| {
                 let (id, before) = (sql.text(r#""id""#), bind_time(sql, before));

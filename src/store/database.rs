@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::Loaded;
+use super::keys::Loaded;
+use super::layout::{Layout, Stage};
 use super::query::Query;
-use super::schema::{self, Layout, Stage};
-use super::sql::{Address, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, Sql, SqlResult};
+use super::schema;
+use super::sql::{Address, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, SqlResult};
+use super::transaction::{Access, Transaction};
 use crate::error::{Error, Result};
 
 const ATTEMPTS: usize = 4;
@@ -58,10 +60,6 @@ impl Database {
         self.pool.close().await;
     }
 
-    pub(super) fn sql<'a>(&'a self, layout: &'a Layout) -> Sql<'a> {
-        Sql::new(self.dialect(), self.pool.address.schema.as_deref(), &layout.types)
-    }
-
     pub(super) fn set_layout(&self, layout: Option<Arc<Layout>>) {
         *self.layout.lock() = layout;
     }
@@ -85,10 +83,10 @@ impl Database {
         if let Some(layout) = self.known_layout() {
             return Ok(layout);
         }
-        let mut layout = self.retrying(|fresh| schema::detect_alone(self, fresh)).await?;
+        let mut layout = self.retrying(|fresh| schema::detect_alone(&self.pool, fresh)).await?;
         if self.dialect() == Dialect::Sqlite && layout.stage != Stage::Migrated {
-            schema::migrate(self, false).await?;
-            layout = self.retrying(|fresh| schema::detect_alone(self, fresh)).await?;
+            self.migrate(false).await?;
+            layout = self.retrying(|fresh| schema::detect_alone(&self.pool, fresh)).await?;
         }
         if layout.stage == Stage::Missing {
             return Err(Error::Store(
@@ -98,6 +96,35 @@ impl Database {
         let layout = Arc::new(layout);
         self.set_layout(Some(layout.clone()));
         Ok(layout)
+    }
+
+    /// Starts a transaction, having made sure that the tables are those we know of.
+    pub(super) async fn begin(&self, access: Access, fresh: bool) -> SqlResult<Transaction<'_>> {
+        let layout = self.layout().await?;
+        let mut tx = Transaction::begin(&self.pool, layout, self.pool.session(fresh).await?, access).await?;
+        if tx.layout.stage != Stage::Migrated && schema::detect(&mut tx).await?.stage != tx.layout.stage {
+            tx.roll_back().await;
+            return Err(Failure::LayoutChanged);
+        }
+        Ok(tx)
+    }
+
+    /// Gives the statements that it ran, or with `dry_run` those that it would run.
+    pub async fn migrate(&self, dry_run: bool) -> Result<Vec<String>> {
+        let ran = self.retrying(|fresh| schema::migrate(&self.pool, dry_run, fresh)).await;
+        self.set_layout(None);
+        ran
+    }
+
+    /// Whether all the triggers that feed the change log are in place.
+    pub async fn has_triggers(&self) -> Result<bool> {
+        self.retrying(|fresh| async move {
+            let mut tx = self.begin(Access::Read, fresh).await?;
+            let complete = schema::has_triggers(&mut tx).await?;
+            tx.commit().await?;
+            Ok(complete)
+        })
+        .await
     }
 
     /// Repeats `attempt`, which must have no effect when it fails, after failures that a second try cures.
@@ -144,7 +171,7 @@ impl Database {
         let build = &build;
         self.retrying(|fresh| async move {
             let layout = self.layout().await?;
-            let mut query = Query::new(self.sql(&layout), layout.stage);
+            let mut query = Query::new(layout.sql(&self.pool), layout.stage);
             build(&mut query);
             let signature = self.signature(&query);
             add_head(&mut query, &signature, seen);

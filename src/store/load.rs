@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::edit::Directory;
+use super::database::Database;
+use super::directory::Directory;
+use super::keys::{Loaded, PolicyKey, UserKey};
 use super::query::{Policies, Roles};
 use super::rows::Rows;
-use super::{Database, Loaded, PolicyKey, UserKey};
 use crate::error::Result;
 use crate::model::{GrantScope, Policy, Role, UserGrants};
 

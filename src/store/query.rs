@@ -1,6 +1,6 @@
 //! The reads, each a `UNION ALL` whose rows start with their kind. [`super::rows`] takes them apart.
 
-use super::schema::Stage;
+use super::layout::Stage;
 use super::sql::{Sql, Statement};
 
 /// Columns after the kind.
@@ -57,6 +57,13 @@ impl<'a> Query<'a> {
 
     pub fn is_extended(&self) -> bool {
         self.stage >= Stage::Extended
+    }
+
+    /// Every role, grant and policy.
+    pub fn everything(&mut self) {
+        self.roles(&Roles::All);
+        self.grants(None);
+        self.policies(&Policies::All);
     }
 
     /// Of these users, or of all.

@@ -1,49 +1,16 @@
 //! The reads of the editing API. They go to the database, not to the caches.
 
-use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Database;
-use super::edit::Directory;
+use super::database::Database;
+use super::directory::Directory;
+use super::paging::{Page, Paging};
 use super::query::{Policies, Query, Roles};
 use super::rows::{self, Rows};
 use super::sql::Cell;
-use super::transaction::{Access, Transaction};
-use crate::error::{Error, Result};
-use crate::model::{Assignment, GrantScope, Input, Permission, Policy, Role, time};
-
-pub struct Paging {
-    pub limit: usize,
-    pub cursor: Option<String>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Page<T> {
-    items: Vec<T>,
-    next_cursor: Option<String>,
-}
-
-impl Paging {
-    pub fn read(input: &Input) -> Self {
-        let limit = input.get("limit").given().map_or(100, |limit| limit.integer(1..=10_000));
-        Self {
-            limit: limit as usize,
-            cursor: input.get("cursor").given().map(|cursor| cursor.text(usize::MAX)),
-        }
-    }
-
-    /// `items` was read with one more than the limit, to learn whether another page follows.
-    pub fn page<T>(&self, mut items: Vec<T>, cursor_of: impl Fn(&T) -> String) -> Page<T> {
-        let has_more = items.len() > self.limit;
-        items.truncate(self.limit);
-        Page { next_cursor: items.last().filter(|_| has_more).map(cursor_of), items }
-    }
-
-    pub fn bad_cursor() -> Error {
-        Error::invalid("cursor: must be the nextCursor of an earlier page")
-    }
-}
+use super::transaction::Access;
+use crate::error::Result;
+use crate::model::{Assignment, GrantScope, Permission, Policy, Role, time};
 
 async fn fetch(database: &Database, build: impl Fn(&mut Query) + Sync) -> Result<Rows> {
     Ok(Rows::new(database.read(None, build).await?.found))
@@ -92,7 +59,7 @@ pub async fn members(
     };
     let after = &after;
     let items = database.retrying(|fresh| async move {
-        let mut tx = Transaction::begin(database, Access::Read, fresh).await?;
+        let mut tx = database.begin(Access::Read, fresh).await?;
         let role = tx.find_role(reference, scope.flatten()).await?;
         let is_extended = tx.query().is_extended();
         let rows = tx.run(|sql| {
@@ -127,15 +94,9 @@ pub async fn members(
     }))
 }
 
-pub(super) fn everything(query: &mut Query) {
-    query.roles(&Roles::All);
-    query.grants(None);
-    query.policies(&Policies::All);
-}
-
 /// The document that `apply` takes, with names where they are unambiguous and without default values.
 pub async fn export(database: &Database) -> Result<Value> {
-    let mut rows = fetch(database, everything).await?;
+    let mut rows = fetch(database, |query| query.everything()).await?;
     rows.policies.iter().try_for_each(Policy::require_readable)?;
     let directory = Directory::new(&rows.roles);
     // With foreign keys off, deleting a role leaves its assignments behind.
@@ -158,13 +119,12 @@ pub async fn export(database: &Database) -> Result<Value> {
         )
     };
     let assignments =
-        super::edit::longest_lasting(std::mem::take(&mut rows.assignments), Assignment::key, |it| &it.scope);
+        rows::longest_lasting(std::mem::take(&mut rows.assignments), Assignment::key, |it| &it.scope);
     let assignments = assignments.values().map(|it| {
         let role = directory.reference_to(&it.role_id, it.scope.organization_id.as_deref(), None);
         held(&it.user_id, &it.scope, "role", role.into())
     });
-    let grants =
-        super::edit::longest_lasting(std::mem::take(&mut rows.grants), |it| it.key(), |it| &it.scope);
+    let grants = rows::longest_lasting(std::mem::take(&mut rows.grants), |it| it.key(), |it| &it.scope);
     let grants =
         grants.values().map(|it| held(&it.user_id, &it.scope, "permission", shortest(&it.permission)));
     let policies = rows.policies.iter().map(|policy| compact(json!(policy)));

@@ -141,3 +141,13 @@ fn policy(row: &mut Row) -> Policy {
         ..policy
     }
 }
+
+/// One grant for each key. Rows written by hand may repeat one, and then the longest-lasting counts.
+pub fn longest_lasting<T, K: Ord>(
+    mut grants: Vec<T>,
+    key: impl Fn(&T) -> K,
+    scope: fn(&T) -> &GrantScope,
+) -> std::collections::BTreeMap<K, T> {
+    grants.sort_by_key(|held| scope(held).end());
+    grants.into_iter().map(|held| (key(&held), held)).collect()
+}

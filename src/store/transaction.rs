@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Database;
+use super::layout::Layout;
 use super::query::Query;
 use super::rows::Rows;
-use super::schema::{self, Layout, Stage};
-use super::sql::{Cell, Dialect, Failure, Row, Session, Sql, SqlResult};
+use super::sql::{Cell, Dialect, Failure, Pool, Row, Session, Sql, SqlResult};
 use crate::error::Error;
 
 /// Rows in one statement.
@@ -28,25 +27,15 @@ pub enum Access {
 
 /// Dropping it rolls back.
 pub struct Transaction<'a> {
-    database: &'a Database,
+    pool: &'a Pool,
     pub layout: Arc<Layout>,
     pub session: Session,
     access: Access,
 }
 
 impl<'a> Transaction<'a> {
-    pub async fn begin(database: &'a Database, access: Access, fresh: bool) -> SqlResult<Self> {
-        let layout = database.layout().await?;
-        let mut tx = Self::begin_with(database, layout, database.pool.session(fresh).await?, access).await?;
-        if tx.layout.stage != Stage::Migrated && schema::detect(&mut tx).await?.stage != tx.layout.stage {
-            tx.roll_back().await;
-            return Err(Failure::LayoutChanged);
-        }
-        Ok(tx)
-    }
-
-    pub async fn begin_with(
-        database: &'a Database,
+    pub async fn begin(
+        pool: &'a Pool,
         layout: Arc<Layout>,
         mut session: Session,
         access: Access,
@@ -55,8 +44,8 @@ impl<'a> Transaction<'a> {
         // The server then frees the lock, in case this process has frozen or lost its network.
         let abandoned_after = patience.max(std::time::Duration::from_secs(30));
         // Nothing is gained by naming these on PostgreSQL, and a pooler that we have not noticed yet would mix them up.
-        session.keeps_statements = database.dialect() != Dialect::Postgres;
-        let opening = match (database.dialect(), access) {
+        session.keeps_statements = pool.address.dialect() != Dialect::Postgres;
+        let opening = match (pool.address.dialect(), access) {
             (_, Access::Read) => "BEGIN".into(),
             (Dialect::Sqlite, _) => "BEGIN IMMEDIATE".into(),
             (Dialect::MySql, Access::Append) => MYSQL_BEGIN.into(),
@@ -71,7 +60,7 @@ impl<'a> Transaction<'a> {
             ),
         };
         session.script(&opening).await?;
-        let mut tx = Self { database, layout, session, access };
+        let mut tx = Self { pool, layout, session, access };
         if tx.holds_mysql_lock() {
             let granted = tx
                 .run(|sql| {
@@ -97,18 +86,15 @@ impl<'a> Transaction<'a> {
     }
 
     pub async fn commit(self) -> SqlResult<()> {
-        let (database, access) = (self.database, self.access);
+        let (pool, access) = (self.pool, self.access);
         self.end("COMMIT").await.map_err(|failure| match failure {
             // Repeating it could do it twice.
             unsure
                 if access != Access::Read
                     && (unsure.is_lost_connection() || matches!(unsure, Failure::TimedOut { .. })) =>
             {
-                Error::Store(format!(
-                    "{} The change may or may not have been saved.",
-                    database.pool.report(unsure)
-                ))
-                .into()
+                Error::Store(format!("{} The change may or may not have been saved.", pool.report(unsure)))
+                    .into()
             }
             other => other,
         })
@@ -134,15 +120,15 @@ impl<'a> Transaction<'a> {
     }
 
     pub fn dialect(&self) -> Dialect {
-        self.database.dialect()
+        self.pool.address.dialect()
     }
 
     pub fn schema(&self) -> Option<&'a str> {
-        self.database.pool.address.schema.as_deref()
+        self.pool.address.schema.as_deref()
     }
 
     pub fn sql(&self) -> Sql<'_> {
-        self.database.sql(&self.layout)
+        self.layout.sql(self.pool)
     }
 
     pub fn query(&self) -> Query<'_> {

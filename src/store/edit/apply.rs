@@ -4,19 +4,18 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::grants::{assignment_of, grant_changes, longest_lasting};
+use super::grants::{assignment_of, grant_changes};
 use super::hierarchy::{Flaw, Hierarchy};
 use super::{Directory, Outcome};
 use crate::error::{Error, Issue, Step};
 use crate::model::{Assignment, Change, Diff, DirectGrant, Document, Issues, Policy, Role, Syntax};
-use crate::store::read;
-use crate::store::rows::Rows;
+use crate::store::rows::{Rows, longest_lasting};
 use crate::store::sql::SqlResult;
 use crate::store::transaction::Transaction;
 
 /// Its result is the number of stored entries that stay though the document does not list them.
 pub async fn plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) -> SqlResult<Outcome> {
-    let stored = tx.fetch(read::everything).await?;
+    let stored = tx.fetch(|query| query.everything()).await?;
     let stored_count =
         stored.roles.len() + stored.assignments.len() + stored.grants.len() + stored.policies.len();
     let issues = Issues::default();

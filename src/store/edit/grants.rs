@@ -1,22 +1,10 @@
 //! Plans edits of what one user holds.
 
-use std::collections::BTreeMap;
-
 use super::{Directory, Outcome};
 use crate::error::Error;
-use crate::model::{Assignment, AssignmentInput, Change, Diff, DirectGrant, GrantScope, Role};
+use crate::model::{Assignment, AssignmentInput, Change, Diff, DirectGrant, Role};
 use crate::store::sql::SqlResult;
 use crate::store::transaction::Transaction;
-
-/// One grant for each key. Rows written by hand may repeat one, and then the longest-lasting counts.
-pub fn longest_lasting<T, K: Ord>(
-    mut grants: Vec<T>,
-    key: impl Fn(&T) -> K,
-    scope: fn(&T) -> &GrantScope,
-) -> BTreeMap<K, T> {
-    grants.sort_by_key(|held| scope(held).end());
-    grants.into_iter().map(|held| (key(&held), held)).collect()
-}
 
 pub fn assignment_of(input: &AssignmentInput, role: &Role) -> Assignment {
     Assignment {

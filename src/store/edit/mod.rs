@@ -1,7 +1,6 @@
 //! Edits. Each is planned as a list of changes from what the transaction reads, then written and audited.
 
 mod apply;
-mod directory;
 mod grants;
 mod hierarchy;
 mod policies;
@@ -12,11 +11,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub use apply::document_issues;
-pub use directory::Directory;
-pub(super) use grants::longest_lasting;
 
-use super::Database;
 use super::audit::{self, Entry};
+use super::database::Database;
+use super::directory::Directory;
 use super::sql::{Failure, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::Result;
@@ -113,7 +111,7 @@ impl Edit {
         database
             .retrying(|fresh| async move {
                 let access = if self.is_dry_run() { Access::Read } else { Access::Edit };
-                let mut tx = Transaction::begin(database, access, fresh).await?;
+                let mut tx = database.begin(access, fresh).await?;
                 match self.perform(&mut tx, context).await {
                     Ok(outcome) => {
                         committing(&outcome.changes);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use tokio::time::timeout;
 
-use crate::store::Database;
+use crate::store::database::Database;
 use crate::store::schema::CHANNEL;
 use crate::store::sql::Target;
 

@@ -11,11 +11,11 @@ use std::time::Duration;
 
 pub use listener::Listener;
 
-use super::Database;
+use super::database::Database;
 use super::query::Query;
 use super::schema::WATCHED;
 use super::sql::{Cell, Dialect, Row, Sql};
-use super::transaction::{Access, Transaction};
+use super::transaction::Access;
 use crate::error::Result;
 use crate::model::{Stale, time};
 use unseen::Unseen;
@@ -186,7 +186,7 @@ impl Database {
             return Ok(());
         };
         self.retrying(|fresh| async move {
-            let mut tx = Transaction::begin(self, Access::Append, fresh).await?;
+            let mut tx = self.begin(Access::Append, fresh).await?;
             tx.run(|sql| format!("DELETE {}", old(sql, last + 1))).await?;
             tx.commit().await
         })

@@ -13,10 +13,10 @@ use std::time::Duration;
 
 pub use triggers::{CHANNEL, WATCHED};
 
-use super::Database;
-use super::sql::{Cell, ColumnTypes, Dialect, Row, Sql, SqlResult};
+use super::layout::{Layout, Stage};
+use super::sql::{Cell, ColumnTypes, Dialect, Pool, Row, Sql, SqlResult};
 use super::transaction::{Access, Transaction};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::model::time;
 
 /// The format that this release reads and writes.
@@ -25,26 +25,9 @@ const PLAIN_TABLES: [&str; 5] = ["Role", "Permission", "RolePermission", "UserRo
 /// Created last, so that its presence means all tables are there. MySQL cannot create them in one transaction.
 const MARKER: &str = "GatewrightMigration";
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Stage {
-    #[default]
-    Missing,
-    /// The five tables alone.
-    Plain,
-    /// All tables but no triggers, as `prisma migrate` leaves them.
-    Extended,
-    Migrated,
-}
-
-#[derive(Default)]
-pub struct Layout {
-    pub stage: Stage,
-    pub types: ColumnTypes,
-}
-
-pub async fn detect_alone(database: &Database, fresh: bool) -> SqlResult<Layout> {
-    let session = database.pool.session(fresh).await?;
-    let mut tx = Transaction::begin_with(database, Arc::default(), session, Access::Read).await?;
+pub async fn detect_alone(pool: &Pool, fresh: bool) -> SqlResult<Layout> {
+    let session = pool.session(fresh).await?;
+    let mut tx = Transaction::begin(pool, Arc::default(), session, Access::Read).await?;
     let layout = detect(&mut tx).await?;
     tx.commit().await?;
     Ok(layout)
@@ -144,40 +127,30 @@ pub fn marker_exists(sql: &mut Sql) -> String {
 
 /// Every statement may run again, so a migration that was cut short is finished by the next.
 /// Gives the statements; with `dry_run` it gives all of them and runs none.
-pub async fn migrate(database: &Database, dry_run: bool) -> Result<Vec<String>> {
-    if dry_run && database.dialect() == Dialect::Sqlite {
+pub async fn migrate(pool: &Pool, dry_run: bool, fresh: bool) -> SqlResult<Vec<String>> {
+    if dry_run && pool.address.dialect() == Dialect::Sqlite {
         // Connecting would create the file.
-        return Ok(statements(database, &Layout::default(), &Server::default()));
+        return Ok(statements(pool, &Layout::default(), &Server::default()));
     }
-    let ran = database.retrying(|fresh| migrate_once(database, dry_run, fresh)).await;
-    database.set_layout(None);
-    ran
-}
-
-async fn migrate_once(database: &Database, dry_run: bool, fresh: bool) -> SqlResult<Vec<String>> {
     // Creating triggers waits for the app's open transactions, and this for other migrations.
     const PATIENCE: Duration = Duration::from_secs(30);
-    let mut session = database.pool.session(fresh).await?;
-    if database.dialect() == Dialect::Sqlite && !database.is_private() {
+    let mut session = pool.session(fresh).await?;
+    if pool.address.dialect() == Dialect::Sqlite && !pool.address.in_memory {
         // Only in a file that holds nothing else. It is a convenience, so losing a race for it is no failure.
         let layout = Layout::default();
-        if session
-            .fetch(&database.sql(&layout).finish("SELECT 1 FROM sqlite_master LIMIT 1"))
-            .await?
-            .is_empty()
-        {
+        if session.fetch(&layout.sql(pool).finish("SELECT 1 FROM sqlite_master LIMIT 1")).await?.is_empty() {
             let _ = session.script("PRAGMA journal_mode = WAL").await;
         }
     }
     session.timeout = session.timeout.max(PATIENCE);
     let access = if dry_run { Access::Read } else { Access::Edit };
-    let mut tx = Transaction::begin_with(database, Arc::default(), session, access).await?;
+    let mut tx = Transaction::begin(pool, Arc::default(), session, access).await?;
     let layout = detect(&mut tx).await?;
     let server = Server::inspect(&mut tx).await?;
     let is_done = !dry_run
         && layout.stage == Stage::Migrated
-        && (database.is_private() || triggers::are_complete(&mut tx, &server).await?);
-    let statements = if is_done { Vec::new() } else { statements(database, &layout, &server) };
+        && (pool.address.in_memory || triggers::are_complete(&mut tx, &server).await?);
+    let statements = if is_done { Vec::new() } else { statements(pool, &layout, &server) };
     for statement in statements.iter().filter(|_| !dry_run) {
         tx.session.script(statement).await?;
     }
@@ -213,13 +186,13 @@ impl Server {
     }
 }
 
-fn statements(database: &Database, layout: &Layout, server: &Server) -> Vec<String> {
-    let sql = database.sql(layout);
-    let schema = database.pool.address.schema.as_deref().filter(|_| server.lacks_schema);
+fn statements(pool: &Pool, layout: &Layout, server: &Server) -> Vec<String> {
+    let sql = layout.sql(pool);
+    let schema = pool.address.schema.as_deref().filter(|_| server.lacks_schema);
     let schema = schema.map(|name| format!("CREATE SCHEMA IF NOT EXISTS \"{}\"", name.replace('"', "\"\"")));
     let mut templates: Vec<String> =
         tables::TABLES.iter().flat_map(|table| table.create(sql.dialect, layout, server)).collect();
-    if !database.is_private() {
+    if !pool.address.in_memory {
         templates.extend(triggers::create(sql.dialect));
     }
     let applied_at =
@@ -227,8 +200,8 @@ fn statements(database: &Database, layout: &Layout, server: &Server) -> Vec<Stri
     let done = format!(
         r#"INSERT INTO @{MARKER} ("version", "appliedAt") SELECT {VERSION}, {applied_at} FROM (SELECT 1) one WHERE NOT EXISTS (SELECT 1 FROM @{MARKER} WHERE "version" = {VERSION})"#
     );
-    let logged = (!database.is_private()).then(|| triggers::log_everything(sql.dialect));
-    let finish = |template: &String| database.sql(layout).finish(template).text;
+    let logged = (!pool.address.in_memory).then(|| triggers::log_everything(sql.dialect));
+    let finish = |template: &String| layout.sql(pool).finish(template).text;
     schema
         .into_iter()
         .chain(templates.iter().map(finish))
@@ -237,16 +210,8 @@ fn statements(database: &Database, layout: &Layout, server: &Server) -> Vec<Stri
         .collect()
 }
 
-impl Database {
-    /// Whether all the triggers that feed the change log are in place.
-    pub async fn has_triggers(&self) -> Result<bool> {
-        self.retrying(|fresh| async move {
-            let mut tx = Transaction::begin(self, Access::Read, fresh).await?;
-            let server = Server::inspect(&mut tx).await?;
-            let complete = triggers::are_complete(&mut tx, &server).await?;
-            tx.commit().await?;
-            Ok(complete)
-        })
-        .await
-    }
+/// Whether all the triggers that feed the change log are in place.
+pub async fn has_triggers(tx: &mut Transaction<'_>) -> SqlResult<bool> {
+    let server = Server::inspect(tx).await?;
+    triggers::are_complete(tx, &server).await
 }
