@@ -1,4 +1,4 @@
-import { assertOptions } from '../common/options.js';
+import { assertOptions } from '../common/input.js';
 import { signedInUser } from '../common/session.js';
 import { catalogEntries } from './pbac/catalog.js';
 import type { Actor, ActorOrganization } from '../common/types/capabilities.js';

@@ -4,6 +4,13 @@ import { ID_LENGTH, NAME_LENGTH } from './limits.js';
 
 export type Members = Readonly<Record<string, unknown>>;
 
+/** Keys from an argument down to one of its values. */
+type Path = (string | number)[];
+
+export const isText = (value: unknown): value is string => typeof value === 'string';
+
+export const isName = (value: unknown): value is string => isText(value) && value !== '';
+
 export const isObject = (value: unknown): value is Members =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -18,17 +25,49 @@ export function invalid(name: string, wanted: string, value: unknown): Validatio
   return new ValidationError(`${name} must be ${wanted}, not ${describe(value)}.`);
 }
 
-export function unknownOption(where: string, key: string, known: readonly string[]): ValidationError {
-  return new ValidationError(`${where} has no option ${describe(key)}. It takes: ${known.join(', ')}.`);
+/** An error that also gives the place of the fault in `issues`. */
+export function invalidAt(path: Path, message: string): ValidationError {
+  return new ValidationError(`${path.join('.')} ${message}.`, [{ path, message }]);
 }
 
-/** An optional object with no keys but `known`. */
-export function optionsOf(where: string, value: unknown, known: readonly string[]): Members {
-  if (value === undefined) return {};
-  if (!isObject(value)) throw invalid(where, 'an object', value);
-  const unknown = Object.keys(value).find((key) => !known.includes(key));
+/** `where` is a name for people, or the path of the options. */
+export function unknownOption(where: string | Path, key: string, known: readonly string[]): ValidationError {
+  const choices = `It takes: ${known.join(', ')}`;
+  return isText(where)
+    ? new ValidationError(`${where} has no option ${describe(key)}. ${choices}.`)
+    : invalidAt([...where, key], `is not an option. ${choices}`);
+}
+
+/** Refuses unknown keys: a misspelt option would otherwise be a check that is silently left out. */
+export function assertOptions(where: string | Path, options: unknown, known: readonly string[]): void {
+  if (!isObject(options)) {
+    throw isText(where)
+      ? invalid(`The options object of ${where}`, 'an object', options)
+      : invalidAt(where, 'must be an object');
+  }
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown !== undefined) throw unknownOption(where, unknown, known);
-  return value;
+}
+
+/** The same for options that may be left out. */
+export function optionsOf(where: string, options: unknown = {}, known: readonly string[]): Members {
+  assertOptions(where, options, known);
+  return options as Members;
+}
+
+/** An option keyed by attribute, as a Map, in which `__proto__` and `constructor` are ordinary names. */
+export function byAttribute<T>(
+  name: string,
+  option: Readonly<Record<string, T>> = {},
+  accepts: (value: unknown) => boolean,
+  expected: string,
+): Map<string, T> {
+  if (!isObject(option) || Symbol.iterator in option)
+    throw invalidAt(['options', name], 'must be a plain object');
+  const entries = Object.entries(option);
+  const faulty = entries.find(([, value]) => !accepts(value));
+  if (faulty) throw invalidAt(['options', name, faulty[0]], `must be ${expected}`);
+  return new Map(entries);
 }
 
 export function oneOf<const T extends string>(
@@ -57,6 +96,10 @@ export function integerOf(name: string, value: unknown, least: number, most: num
 export function functionOf<F>(name: string, value: unknown): F | undefined {
   if (value === undefined || typeof value === 'function') return value as F | undefined;
   throw invalid(name, 'a function', value);
+}
+
+export function assertFunctions(where: string, values: Members): void {
+  for (const [name, value] of Object.entries(values)) functionOf(`${where}: ${name}`, value);
 }
 
 export function illFormed(name: string): ValidationError {

@@ -1,7 +1,6 @@
-import { isObject } from '../common/input.js';
+import { invalidAt, isObject, isText } from '../common/input.js';
 import { UntranslatableError } from '../common/errors.js';
 import type { FilterPlan, Leaf, Predicate, Test } from '../common/types/plan.js';
-import { invalid, isText } from './options.js';
 
 export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
 
@@ -40,7 +39,7 @@ export function translate<T>(plan: FilterPlan, target: Target<T>): T | boolean {
   throw notAPlan();
 }
 
-const notAPlan = () => invalid(['plan'], 'must be the awaited result of authz.filter()');
+const notAPlan = () => invalidAt(['plan'], 'must be the awaited result of authz.filter()');
 
 function textsOf(leaf: Test): string[] {
   if (leaf.op === 'every') return leaf.tests.flatMap(textsOf);

@@ -1,7 +1,7 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
 import { AuthzError } from '../common/errors.js';
 import { type AnyCheck, assertInstance, readPermissionArguments, readRoles } from './guard/arguments.js';
-import { assertFunctions, assertOptions } from '../common/options.js';
+import { assertFunctions, assertOptions } from '../common/input.js';
 import {
   REFUSAL_HEADERS,
   REFUSAL_OPTIONS,

@@ -1,5 +1,4 @@
-import { isObject } from '../../common/input.js';
-import { assertFunctions, assertOptions } from '../../common/options.js';
+import { assertFunctions, assertOptions, isObject } from '../../common/input.js';
 import { assert, isNameList } from './assert.js';
 import { catalogEntries } from './catalog.js';
 import type {

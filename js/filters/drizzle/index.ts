@@ -1,5 +1,5 @@
 import { Column, entityKind, getTableColumns, is, sql, type SQLChunk, Table } from 'drizzle-orm';
-import { byAttribute, checkOptions, invalid, isText } from '../options.js';
+import { assertOptions, byAttribute, invalidAt, isText } from '../../common/input.js';
 import { noSuchColumn } from '../plan.js';
 import { type ColumnFinder, conditionFor, readTypes } from '../sql/condition.js';
 import type { ColumnType, Dialect } from '../sql/dialect.js';
@@ -43,8 +43,8 @@ export function toDrizzle<T extends DrizzleTable>(
   options: DrizzleOptions = {},
 ): ReturnType<T['getSQL']> {
   const dialect = is(table, Table) && DIALECTS.get(Reflect.get(table.constructor, entityKind));
-  if (!dialect) throw invalid(['table'], 'must come from pgTable, mysqlTable or sqliteTable');
-  checkOptions(options, ['columns', 'types']);
+  if (!dialect) throw invalidAt(['table'], 'must come from pgTable, mysqlTable or sqliteTable');
+  assertOptions(['options'], options, ['columns', 'types']);
   const own = new Map<string, unknown>(Object.entries(getTableColumns(table as unknown as Table)));
   const isColumn = (column: unknown) =>
     column === null || (isText(column) ? own.has(column) : is(column, Column));

@@ -1,5 +1,5 @@
 import { UntranslatableError } from '../../common/errors.js';
-import { byAttribute, checkOptions, invalid, isText } from '../options.js';
+import { assertOptions, byAttribute, invalidAt, isText } from '../../common/input.js';
 import { type AttributeLeaf, combine, defaultColumn, noSuchColumn, relationOf, translate } from '../plan.js';
 import type { FilterPlan } from '../../common/types/plan.js';
 import { type Column, referenceFilter, valueFilter } from './leaf.js';
@@ -24,18 +24,24 @@ const isFieldName = (name: unknown) => isText(name) && /^(?!(AND|OR|NOT)$)[A-Za-
 
 function readFields(option: string, names: readonly string[] = []): readonly string[] {
   if (Array.isArray(names) && names.every(isFieldName)) return names;
-  throw invalid(['options', option], 'must be a list of field names');
+  throw invalidAt(['options', option], 'must be a list of field names');
 }
 
 /** The `where` that selects the rows of a plan. Throws `UntranslatableError` for a rule that Prisma cannot express. */
 export function toPrisma<W extends object = Where>(plan: FilterPlan, options: PrismaOptions = {}): W {
-  checkOptions(options, ['model', 'columns', 'required', 'binaryCollation']);
+  assertOptions(['options'], options, ['model', 'columns', 'required', 'binaryCollation']);
   const model = options.model && describeModel(options.model);
   if (options.model !== undefined && !model) {
-    throw invalid(['options', 'model'], 'must be a model of a generated Prisma client, such as prisma.post');
+    throw invalidAt(
+      ['options', 'model'],
+      'must be a model of a generated Prisma client, such as prisma.post',
+    );
   }
   if (model && !PROVIDERS.includes(model.provider)) {
-    throw invalid(['options', 'model'], `is on ${model.provider}; the providers are ${PROVIDERS.join(', ')}`);
+    throw invalidAt(
+      ['options', 'model'],
+      `is on ${model.provider}; the providers are ${PROVIDERS.join(', ')}`,
+    );
   }
   const isColumn = (name: unknown) => name === null || isFieldName(name);
   const columns = byAttribute('columns', options.columns, isColumn, 'a field name or null');

@@ -1,7 +1,6 @@
 // The fields of a Prisma model. The client's public `fields` leave out what a filter depends on: whether a
 // field is optional or a list, and its database type. So they are read from the schema text that the client carries.
-import { isObject } from '../../common/input.js';
-import { isText } from '../options.js';
+import { isObject, isText } from '../../common/input.js';
 
 export interface Field {
   name: string;

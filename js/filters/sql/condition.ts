@@ -1,6 +1,6 @@
 // A whole plan as one SQL condition, for toSql and toDrizzle.
 import { UntranslatableError } from '../../common/errors.js';
-import { byAttribute, isText } from '../options.js';
+import { byAttribute, isText } from '../../common/input.js';
 import { type AttributeLeaf, parentOf, relationOf, translate } from '../plan.js';
 import type { FilterPlan } from '../../common/types/plan.js';
 import { byKind, compareTexts, type Context, type Scalar, SCALARS } from './checks.js';

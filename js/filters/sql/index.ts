@@ -1,5 +1,5 @@
 import { UntranslatableError } from '../../common/errors.js';
-import { byAttribute, checkOptions, invalid, isText } from '../options.js';
+import { assertOptions, byAttribute, invalidAt, isText } from '../../common/input.js';
 import { defaultColumn } from '../plan.js';
 import type { FilterPlan } from '../../common/types/plan.js';
 import { type ColumnFinder, conditionFor, readTypes } from './condition.js';
@@ -34,19 +34,19 @@ export interface SqlFilter {
 
 /** The condition that selects the rows of a plan. Throws `UntranslatableError` for a rule that SQL cannot express. */
 export function toSql(plan: FilterPlan, options: SqlOptions): SqlFilter {
-  checkOptions(options, ['dialect', 'columns', 'types', 'table', 'firstParam']);
+  assertOptions(['options'], options, ['dialect', 'columns', 'types', 'table', 'firstParam']);
   const { table, firstParam = 1 } = options;
   if (!Object.hasOwn(DIALECTS, options.dialect)) {
-    throw invalid(['options', 'dialect'], 'must be "postgres", "mysql" or "sqlite"');
+    throw invalidAt(['options', 'dialect'], 'must be "postgres", "mysql" or "sqlite"');
   }
   if (!Number.isSafeInteger(firstParam) || firstParam < 1) {
-    throw invalid(['options', 'firstParam'], 'must be a whole number from 1');
+    throw invalidAt(['options', 'firstParam'], 'must be a whole number from 1');
   }
   const dialect = DIALECTS[options.dialect];
   // mysql2's query() takes a `?` for a parameter even inside quotes.
   const isName = (name: unknown) =>
     isText(name) && name !== '' && !name.includes('\0') && !(dialect === mysql && name.includes('?'));
-  if (table !== undefined && !isName(table)) throw invalid(['options', 'table'], 'must be a name');
+  if (table !== undefined && !isName(table)) throw invalidAt(['options', 'table'], 'must be a name');
 
   const isColumn = (column: unknown) =>
     column === null || (Array.isArray(column) ? column.length > 0 && column.every(isName) : isName(column));

@@ -1,9 +1,8 @@
 // Reads what a guard is asked to check. Wrappers call these when they are made, so a mistake fails at start-up.
 import { MODES } from '../../common/modes.js';
-import { isObject, oneOf } from '../../common/input.js';
+import { assertOptions, isName, isObject, oneOf } from '../../common/input.js';
 import { ValidationError } from '../../common/errors.js';
 import type { Catalog } from '../../common/types/catalog.js';
-import { assertOptions, isName } from '../../common/options.js';
 import type { GuardCheck, Guards } from '../../common/types/guards.js';
 
 export type AnyCheck<Args extends unknown[] = []> = GuardCheck<Catalog, string, Args>;

@@ -4,7 +4,7 @@ import {
   isPermissionDeniedError,
   isUnauthenticatedError,
 } from '../../common/errors.js';
-import { assertFunctions } from '../../common/options.js';
+import { assertFunctions } from '../../common/input.js';
 import type { RefusalHandlers } from '../../common/types/guards.js';
 
 export const REFUSAL_OPTIONS = ['onUnauthenticated', 'onUnauthorized'];

@@ -1,7 +1,7 @@
 import { PermissionDeniedError, UnauthenticatedError, ValidationError } from '../../common/errors.js';
 import type { MaybeSession } from '../../common/types/checks.js';
 import { type AnyCheck, readPermissionArguments, readRoles } from './arguments.js';
-import { assertOptions } from '../../common/options.js';
+import { assertOptions } from '../../common/input.js';
 import { compute } from './request.js';
 import type {
   GuardHost,

@@ -1,5 +1,5 @@
 import { ValidationError } from '../../common/errors.js';
-import { assertFunctions, assertOptions } from '../../common/options.js';
+import { assertFunctions, assertOptions } from '../../common/input.js';
 import { createPrismaAdapter } from '../../stores/prisma/adapter.js';
 import type { Checks } from '../../common/types/authz.js';
 import type { Id } from '../../common/types/checks.js';

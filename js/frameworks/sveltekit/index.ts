@@ -1,6 +1,6 @@
 import { type AuthzError, ValidationError } from '../../common/errors.js';
 import { assertInstance } from '../guard/arguments.js';
-import { assertOptions } from '../../common/options.js';
+import { assertOptions } from '../../common/input.js';
 import {
   REFUSAL_HEADERS,
   REFUSAL_OPTIONS,

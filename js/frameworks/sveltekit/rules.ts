@@ -1,7 +1,6 @@
-import { isObject } from '../../common/input.js';
+import { assertOptions, isName, isObject } from '../../common/input.js';
 import { UnauthenticatedError, ValidationError } from '../../common/errors.js';
 import { type AnyCheck, readCheck, readRoles } from '../guard/arguments.js';
-import { assertOptions, isName } from '../../common/options.js';
 import { bind, requestFor } from '../guard/request.js';
 import type { Guards } from '../../common/types/guards.js';
 import { signedInUser } from '../../common/session.js';

@@ -1,4 +1,4 @@
-import { checkOptions, invalid } from '../../filters/options.js';
+import { assertOptions, invalidAt } from '../../common/input.js';
 import type { AuthzAdapter, PolicyRecord } from '../../common/types/config.js';
 import type { PermissionInput } from '../../common/types/rules.js';
 import { type PrismaAdapterOptions, type Question, readStanding, type Standing } from './grants.js';
@@ -20,12 +20,12 @@ export function createPrismaAdapter(
   options: PrismaAdapterOptions = {},
 ): PrismaAdapter {
   checkClient(prisma);
-  checkOptions(options, ['isolationLevel', 'acceptLateExpiry']);
+  assertOptions(['options'], options, ['isolationLevel', 'acceptLateExpiry']);
   if (![undefined, 'strict', 'hybrid', 'shared'].includes(options.isolationLevel)) {
-    throw invalid(['options', 'isolationLevel'], 'must be "strict", "hybrid" or "shared"');
+    throw invalidAt(['options', 'isolationLevel'], 'must be "strict", "hybrid" or "shared"');
   }
   if (![undefined, true, false].includes(options.acceptLateExpiry)) {
-    throw invalid(['options', 'acceptLateExpiry'], 'must be true or false');
+    throw invalidAt(['options', 'acceptLateExpiry'], 'must be true or false');
   }
 
   // Permissions and role names are asked for together, and share a read. One that has begun is never shared:

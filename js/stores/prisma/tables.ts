@@ -1,6 +1,6 @@
 // The reads that the adapter makes through a Prisma client.
 import { isUuid } from '../../filters/narrow.js';
-import { invalid } from '../../filters/options.js';
+import { invalidAt } from '../../common/input.js';
 import type { PolicyRecord } from '../../common/types/config.js';
 import { describeModel } from '../../filters/prisma/model.js';
 
@@ -53,11 +53,14 @@ export interface RoleRow {
 export function checkClient(prisma: PrismaClientLike): void {
   const lacks = (model: keyof PrismaClientLike) => typeof prisma?.[model]?.findMany !== 'function';
   if (PLAIN_MODELS.some(lacks))
-    throw invalid(['prisma'], 'must be a Prisma client with the models Role, UserRole and Policy');
+    throw invalidAt(['prisma'], 'must be a Prisma client with the models Role, UserRole and Policy');
   // With only some of them, a grant could be read and the deny that limits it missed.
   const missing = EXTRA_MODELS.filter(lacks);
   if (missing.length > 0 && missing.length < EXTRA_MODELS.length) {
-    throw invalid(['prisma'], `has some of Gatewright's models but not ${missing.join(', ')}; add those too`);
+    throw invalidAt(
+      ['prisma'],
+      `has some of Gatewright's models but not ${missing.join(', ')}; add those too`,
+    );
   }
 }
 
