@@ -53,6 +53,14 @@ async function recordsAndFinds(create) {
   assert.deepEqual(await events({ userId: 'u' }), ['decision.denied', 'role.assigned']);
   assert.deepEqual(await events({ action: 'delete' }), ['decision.denied']);
   assert.deepEqual(await events({ organizationId: 'acme', actorId: 'boss' }), ['role.assigned']);
+  const global = ['decision.denied', 'permission.granted', 'role.created'];
+  assert.deepEqual(await events({ organizationId: null }), global);
+  assert.deepEqual(await events({ organizationId: undefined }), await events());
+  const exported = (await text(authz.audit.export({ organizationId: null }))).trim().split('\n');
+  assert.deepEqual(
+    exported.map((line) => JSON.parse(line).event),
+    global.toReversed(),
+  );
   assert.deepEqual(await events({ from: new Date(2000), to: 3000 }), ['role.assigned']);
   const first = await authz.audit.query({ limit: 3 });
   const second = await authz.audit.query({ limit: 3, cursor: first.nextCursor });

@@ -29,6 +29,8 @@ pub struct Entry {
 
 pub struct Filter {
     equal: Vec<(&'static str, String)>,
+    /// Only the entries of no organization.
+    is_global: bool,
     action: Option<String>,
     from: Option<i64>,
     to: Option<i64>,
@@ -116,6 +118,7 @@ impl Filter {
                 .into_iter()
                 .filter_map(|key| Some((key, input.optional_id(key)?)))
                 .collect(),
+            is_global: input.get("organizationId").present().is_some_and(|id| id.value().is_null()),
             action: input.get("action").given().map(|action| action.text(usize::MAX)),
             from: instant("from"),
             to: instant("to"),
@@ -125,6 +128,7 @@ impl Filter {
     fn clauses(&self, sql: &mut Sql) -> Vec<String> {
         let mut clauses: Vec<String> =
             self.equal.iter().map(|(column, id)| format!("\"{column}\" = {}", sql.bind(id))).collect();
+        clauses.extend(self.is_global.then(|| r#""organizationId" IS NULL"#.into()));
         if let Some(action) = &self.action {
             let action = sql.bind(action);
             clauses.push(format!(r#"({} = {action} OR "event" = {action})"#, sql.exact(r#""action""#)));

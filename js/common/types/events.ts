@@ -103,7 +103,8 @@ export interface AuditFilter {
   actorId?: Id | undefined;
   /** A checked action such as `delete`, or an event such as `role.assigned` or `decision.denied`. */
   action?: string | undefined;
-  organizationId?: Id | undefined;
+  /** `null` gives the entries of no organization. */
+  organizationId?: Id | null | undefined;
   /** Inclusive. */
   from?: Instant | undefined;
   /** Exclusive. */

@@ -44,7 +44,7 @@ function searchOf({ userId, actorId, organizationId, action, from, to, limit, cu
   return {
     userId: optionalIdOf('userId', userId),
     actorId: optionalIdOf('actorId', actorId),
-    organizationId: optionalIdOf('organizationId', organizationId),
+    organizationId: organizationId === undefined ? undefined : optionalIdOf('organizationId', organizationId),
     action: action === undefined ? null : nameOf('action', action),
     from: from === undefined ? null : instantOf('from', from),
     to: to === undefined ? null : instantOf('to', to),

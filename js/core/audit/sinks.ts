@@ -9,7 +9,8 @@ import { fromStored, toStored, type NewEntry, type StoredEntry } from './entries
 export interface Search {
   userId: string | null;
   actorId: string | null;
-  organizationId: string | null;
+  /** `null` is no organization, and `undefined` any. */
+  organizationId: string | null | undefined;
   action: string | null;
   from: number | null;
   to: number | null;
@@ -40,12 +41,11 @@ function databaseSink(instance: Instance): Sink {
 }
 
 function matches(entry: AuditEntry, search: Search): boolean {
-  const { action, from, to, cursor } = search;
+  const { organizationId, action, from, to, cursor } = search;
   const at = entry.at.getTime();
   return (
-    (['userId', 'actorId', 'organizationId'] as const).every(
-      (key) => search[key] === null || search[key] === entry[key],
-    ) &&
+    (['userId', 'actorId'] as const).every((key) => search[key] === null || search[key] === entry[key]) &&
+    (organizationId === undefined || organizationId === entry.organizationId) &&
     (action === null || action === entry.action || action === entry.event) &&
     (from === null || at >= from) &&
     (to === null || at < to) &&
