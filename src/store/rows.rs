@@ -1,16 +1,27 @@
 //! Turns the rows of [`super::query`] into the model. A row that makes no sense becomes a broken rule, never no rule.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
 use super::sql::Row;
 use crate::model::{Assignment, DirectGrant, Effect, GrantScope, Permission, Policy, Role};
 
+/// "Role"."name" is unique globally, so an organization's role has this there, followed by its id.
+pub const TENANT_ROLE_PREFIX: &str = "gatewright:";
+
+/// Whether this is all that is left of an organization's role after its "GatewrightRole" row was deleted.
+pub fn is_orphan(role: &Role) -> bool {
+    role.organization_id.is_none() && role.name.strip_prefix(TENANT_ROLE_PREFIX) == Some(&role.id)
+}
+
+/// What a read found.
 #[derive(Default)]
 pub struct Rows {
     /// By organization and name.
     pub roles: Vec<Role>,
+    /// The ids of roles that have lost their organization. They count as deleted, never as global.
+    pub orphans: HashSet<String>,
     /// Each role's parents, also for roles that were not asked for.
     pub parents: HashMap<String, Vec<String>>,
     /// Without their roles' names.
@@ -66,10 +77,12 @@ impl Rows {
                 _ => {}
             }
         }
+        all.orphans = all.roles.extract_if(.., |role| is_orphan(role)).map(|role| role.id).collect();
         for role in &mut all.roles {
             role.permissions = permissions.remove(&role.id).unwrap_or_default();
             Permission::normalize(&mut role.permissions);
             role.parent_roles = all.parents.get(&role.id).cloned().unwrap_or_default();
+            role.parent_roles.retain(|id| !all.orphans.contains(id));
             role.parent_roles.sort();
         }
         all.roles.sort_by(|a, b| (&a.organization_id, &a.name).cmp(&(&b.organization_id, &b.name)));

@@ -166,6 +166,9 @@ export async function readLineage(
     const role = roles.get(roleId);
     if (role) Object.assign(role, { active }, organizationId && { organizationId, name: name ?? role.name });
   }
+  // An organization's role whose "GatewrightRole" row was deleted must not pass for a global one.
+  for (const [id, role] of roles)
+    if (!role.organizationId && role.name === `gatewright:${id}`) roles.delete(id);
   for (const { roleId, parentId } of edges) roles.get(roleId)?.parentIds.push(parentId);
   if (!withPermissions) return roles;
   const limited = { roleId: true, ...PERMISSION };
