@@ -43,7 +43,7 @@ pub async fn run(engine: &Arc<Engine>, command: &Command, progress: Option<Progr
     match read_edit(command, &engine.compiler)? {
         Some(edit) => to_json(
             &engine
-                .edit(&edit, &Context { actor_id, auditing: command.auditing, now: command.now, progress })
+                .edit(edit, Context { actor_id, auditing: command.auditing, now: command.now, progress })
                 .await?,
         ),
         None => run_other(engine, command).await,

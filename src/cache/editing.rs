@@ -47,12 +47,12 @@ impl Engine {
         })
     }
 
-    pub async fn edit(self: &Arc<Self>, edit: &Edit, context: &Context) -> Result<Edited> {
+    pub async fn edit(self: &Arc<Self>, edit: Edit, context: Context) -> Result<Edited> {
         let database = self.database()?;
         let mut turn = self.editing.wait_for_turn().await?;
         let stale = Mutex::new(Vec::new());
         // Both before and after the commit: a load in between may see either state, and a failed commit may have happened.
-        let outcome = edit.run(database, context, |changes| {
+        let outcome = edit.run(database, &context, |changes| {
             *stale.lock() = edit.stale_after(changes);
             self.invalidate(&stale.lock());
         });

@@ -1,6 +1,6 @@
 //! The argument of `apply`: everything that a database should hold.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::hash::Hash;
 
 use super::{AssignmentInput, DirectGrant, Input, Policy, Role, Syntax};
@@ -10,12 +10,17 @@ pub struct Document {
     pub assignments: Vec<AssignmentInput>,
     pub grants: Vec<DirectGrant>,
     pub policies: Vec<Policy>,
+    /// The ids that its roles and policies state. Unlike a generated id, such an id may be in use anywhere.
+    pub chosen_ids: BTreeSet<String>,
 }
 
 impl Document {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
         input.object(&["roles", "assignments", "grants", "policies", "$schema"]);
+        let named = ["roles", "policies"].into_iter().filter_map(|list| input.value().get(list)?.as_array());
+        let ids = named.flatten().filter_map(|entry| entry.get("id")).filter(|id| !id.is_null());
         Self {
+            chosen_ids: ids.map(|id| id.as_str().map_or_else(|| id.to_string(), str::to_owned)).collect(),
             roles: unique(
                 input,
                 "roles",

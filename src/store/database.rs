@@ -9,7 +9,7 @@ use super::keys::Loaded;
 use super::layout::{Layout, Stage};
 use super::query::Query;
 use super::schema;
-use super::sql::{Address, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, SqlResult};
+use super::sql::{Address, Cell, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::{Error, Result};
 
@@ -19,6 +19,8 @@ pub struct Database {
     pub(super) pool: Pool,
     layout: Mutex<Option<Arc<Layout>>>,
     detecting: tokio::sync::Mutex<()>,
+    /// The gaps of the change log after the last two polls. What the last one found may not be invalidated yet.
+    gaps: Mutex<[Vec<(i64, i64)>; 2]>,
 }
 
 impl Database {
@@ -27,6 +29,7 @@ impl Database {
             pool: Pool::new(Address::parse(url)?, settings),
             layout: Mutex::default(),
             detecting: Default::default(),
+            gaps: Mutex::default(),
         })
     }
 
@@ -39,6 +42,14 @@ impl Database {
             Dialect::Postgres => "postgres",
             Dialect::MySql => "mysql",
             Dialect::Sqlite => "sqlite",
+        }
+    }
+
+    /// How many edits may run at once. Half of the pool stays free for checks.
+    pub fn edit_lanes(&self) -> usize {
+        match self.dialect() {
+            Dialect::Postgres => (self.pool.max_connections() as usize / 2).max(1),
+            Dialect::MySql | Dialect::Sqlite => 1,
         }
     }
 
@@ -174,7 +185,7 @@ impl Database {
             let mut query = Query::new(layout.sql(&self.pool), layout.stage);
             build(&mut query);
             let signature = self.signature(&query);
-            add_head(&mut query, &signature, seen);
+            add_head(&mut query, &signature, seen, &self.gaps.lock().concat());
             let mut session = self.pool.session(fresh).await?;
             let rows = fetch_outside_transaction(&mut session, query).await?;
             session.release();
@@ -184,6 +195,12 @@ impl Database {
             }
         })
         .await
+    }
+
+    /// Tells reads at which ids below the feed's position a change may still commit.
+    pub(super) fn note_gaps(&self, gaps: &[(i64, i64)]) {
+        let [earlier, latest] = &mut *self.gaps.lock();
+        *earlier = std::mem::replace(latest, gaps.to_vec());
     }
 
     /// A round trip, which also notices a migration by another process.
@@ -199,14 +216,28 @@ impl Database {
 }
 
 /// Adds a row that proves which statement ran, and says whether the database is ahead of what we know.
-fn add_head(query: &mut Query, signature: &str, seen: Option<i64>) {
+fn add_head(query: &mut Query, signature: &str, seen: Option<i64>, gaps: &[(i64, i64)]) {
     let is_ahead = match (query.stage, seen) {
         (Stage::Migrated, None) => "1 = 0".into(),
         (Stage::Migrated, Some(seen)) => {
             let seen = query.sql.bind_integer(seen);
-            format!(
-                r#"(SELECT count(*) FROM @GatewrightChange WHERE "id" > {seen} AND "kind" <> 'user') > 0"#
-            )
+            let changed = |ids: &str| {
+                format!(
+                    r#"(SELECT count(*) FROM @GatewrightChange WHERE "id" {ids} AND "kind" <> 'user') > 0"#
+                )
+            };
+            let beyond = changed(&format!("> {seen}"));
+            // Only on PostgreSQL do edits run side by side, and so commit out of the order of their ids.
+            if gaps.is_empty() || query.sql.dialect != Dialect::Postgres {
+                beyond
+            } else {
+                let ends = gaps.iter().map(|(first, last)| (first.to_string(), last.to_string())).unzip();
+                let [firsts, lasts] = <[_; 2]>::from(ends).map(|ids| query.sql.bind(Cell::List(ids)));
+                format!(
+                    "{beyond} OR EXISTS (SELECT 1 FROM unnest({firsts}::bigint[], {lasts}::bigint[]) gap(low, high) WHERE {})",
+                    changed("BETWEEN low AND high")
+                )
+            }
         }
         (Stage::Extended, _) => "EXISTS (SELECT 1 FROM @GatewrightMigration)".into(),
         _ => schema::marker_exists(&mut query.sql),

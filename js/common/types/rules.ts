@@ -163,6 +163,9 @@ export type Change =
 
 export interface ApplyResult {
   changes: Change[];
-  /** Stored entries that the document does not list, and that stay because `prune` is off. */
+  /**
+   * Stored entries that the document does not list, and that stay because `prune` is off.
+   * If all that it lists belongs to organizations, only those organizations' entries are counted.
+   */
   unlisted: number;
 }

@@ -58,11 +58,9 @@ impl Cursor {
             }
         });
         let poll = poll.await?;
-        Ok(Self {
-            unseen: Unseen::new(poll.newest, poll.gaps),
-            written_at: poll.newest_at,
-            filled: poll.filled,
-        })
+        let unseen = Unseen::new(poll.newest, poll.gaps);
+        database.note_gaps(unseen.gaps());
+        Ok(Self { unseen, written_at: poll.newest_at, filled: poll.filled })
     }
 
     /// The newest change that has been delivered.
@@ -105,6 +103,7 @@ impl Cursor {
         poll.changes.sort();
         let ids: Vec<i64> = poll.changes.iter().map(|(id, ..)| *id).collect();
         let is_late = self.unseen.take(&ids, poll.counted);
+        database.note_gaps(self.unseen.gaps());
         let mut stale: Vec<Stale> = poll
             .changes
             .into_iter()

@@ -95,7 +95,8 @@ impl Pool {
         }
     }
 
-    fn max_connections(&self) -> u32 {
+    /// The most connections that it opens.
+    pub fn max_connections(&self) -> u32 {
         const DEFAULT: u32 = 10;
         if self.address.in_memory {
             1
