@@ -44,12 +44,23 @@ impl Permission {
         Self { action: action.into(), resource: resource.into(), ..Self::default() }
     }
 
-    /// Splits `action:resource` at its first colon.
+    /// Splits `action:resource` at its first colon. Text with no colon may be a capability, `resource.action`.
     pub fn parse(text: &str) -> Option<Self> {
         match text {
             "*" | "!*" => Some(Self::plain(text, "*")),
-            _ => text.split_once(':').map(|(action, resource)| Self::plain(action, resource)),
+            _ => match text.split_once(':') {
+                Some((action, resource)) => Some(Self::plain(action, resource)),
+                None => Self::parse_capability(text),
+            },
         }
+    }
+
+    /// A `!` goes in front of the whole capability. With a second dot there is no telling where the action starts.
+    fn parse_capability(text: &str) -> Option<Self> {
+        let (sign, capability) = text.split_at(usize::from(text.starts_with('!')));
+        let (resource, action) = capability.split_once('.')?;
+        let is_name = |name: &str| !name.is_empty() && !name.contains(['.', '!']);
+        (is_name(resource) && is_name(action)).then(|| Self::plain(&format!("{sign}{action}"), resource))
     }
 
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
