@@ -73,3 +73,6 @@ export interface Resolved {
   /** Equal for rules that can stand in for each other. Empty without `rules`. */
   signature: string
 }
+
+/** What one user's rows come to in one organization. JSON in, JSON out. */
+export declare function resolveRows(rows: string): string

@@ -839,3 +839,4 @@ module.exports.Loaded = nativeBinding.Loaded
 module.exports.NativeEngine = nativeBinding.NativeEngine
 module.exports.Rules = nativeBinding.Rules
 module.exports.documentIssues = nativeBinding.documentIssues
+module.exports.resolveRows = nativeBinding.resolveRows

@@ -40,6 +40,6 @@ await build({
   bundle: true,
   platform: 'node',
   target: 'node20',
-  external: ['../../index.js', '../../package.json'],
+  external: ['#addon', '../../package.json'],
   plugins: [{ name: 'share-errors', setup: shareErrors }],
 });

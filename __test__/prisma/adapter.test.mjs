@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { createPrismaAdapter } from 'gatewright/prisma';
+import { root } from '../../scripts/run.mjs';
+import { runIn } from '../support/package.mjs';
 import { allModels, fiveModels } from '../support/prisma.mjs';
 import { as, FIVE_TABLES, onPostgres, open, openApp } from './app.mjs';
 
@@ -233,4 +235,47 @@ test('a client that lacks models, and bad options, are refused', () => {
   for (const [args, message] of refusals) {
     assert.throws(() => createPrismaAdapter(...args), { code: 'VALIDATION', message });
   }
+});
+
+test(
+  "the engine's isolation level decides, and the adapter's only when called directly",
+  onPostgres,
+  async (t) => {
+    const { prisma } = await openApp(t, fiveModels());
+    const inAcme = (db, isolationLevel) =>
+      open(t, { db, multiTenancy: { isolationLevel } }).authorize(as('u-viewer'), 'read', 'post', {
+        organizationId: 'acme',
+      });
+    const hybrid = createPrismaAdapter(prisma, { isolationLevel: 'hybrid' });
+    const answers = [
+      inAcme(hybrid, 'strict'),
+      inAcme({ ...hybrid }, 'strict'),
+      inAcme(hybrid, 'hybrid'),
+      inAcme(prisma, 'hybrid'),
+    ];
+    assert.deepEqual(await Promise.all(answers), [false, false, true, true]);
+    assert.deepEqual(await hybrid.getUserRoleNames('u-viewer', 'acme'), ['viewer']);
+    assert.deepEqual(await createPrismaAdapter(prisma).getUserRoleNames('u-viewer', 'acme'), []);
+
+    const getUserPermissions = async (...args) => [
+      ...(await hybrid.getUserPermissions(...args)),
+      '!read:post',
+    ];
+    assert.equal(await inAcme({ ...hybrid, getUserPermissions }, 'hybrid'), false);
+  },
+);
+
+test('on the Edge, the five models still give role names, and the rest says why not', async () => {
+  const script = `import { createPrismaAdapter } from 'gatewright/prisma';
+    const model = (row) => ({ findMany: async () => [row] });
+    const adapter = createPrismaAdapter({
+      role: model({ id: 'r', name: 'editor' }), userRole: model({ userId: 'u', roleId: 'r' }), policy: model() });
+    console.log(...(await adapter.getUserRoleNames('u')), await adapter.getUserPermissions('u').catch(({ code }) => code));`;
+  const output = await runIn(root, process.execPath, [
+    '--conditions=edge-light',
+    '--input-type=module',
+    '-e',
+    script,
+  ]);
+  assert.equal(output.trim(), 'editor ADDON_UNAVAILABLE');
 });

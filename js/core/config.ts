@@ -2,7 +2,9 @@ import { ValidationError } from '../common/errors.js';
 import type { AbacMode } from '../common/types/checks.js';
 import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../common/types/config.js';
 import type { AuditLogger } from '../common/types/events.js';
-import { MODES } from '../common/modes.js';
+import { ISOLATION_LEVELS, type IsolationLevel, MODES } from '../common/modes.js';
+import { createPrismaAdapter } from '../stores/prisma/adapter.js';
+import type { PrismaClientLike } from '../stores/prisma/tables.js';
 import { readSharedCache, type SharedSettings } from './engine/shared/settings.js';
 import {
   flagOf,
@@ -11,6 +13,7 @@ import {
   integerOf,
   invalid,
   isObject,
+  type Members,
   nameOf,
   oneOf,
   optionsOf,
@@ -59,7 +62,7 @@ export interface EngineOptions {
   publicRole: string | null;
   transformers: string[];
   semantics: {
-    isolationLevel: string;
+    isolationLevel: IsolationLevel;
     allowCrossOrganization: boolean;
     policiesOverrideDeny: boolean;
     strictDenies: boolean;
@@ -116,7 +119,7 @@ export function readConfig(given: unknown): Settings {
       isolationLevel: oneOf(
         'multiTenancy.isolationLevel',
         tenancy.isolationLevel,
-        ['strict', 'hybrid', 'shared'],
+        ISOLATION_LEVELS,
         'strict',
       ),
       allowCrossOrganization: flagOf(
@@ -153,8 +156,11 @@ function readStore(db: unknown): string | AuthzAdapter {
   if (!isObject(db)) throw new ValidationError('db must be a database URL or an AuthzAdapter.');
   const lacking = ADAPTER_METHODS.filter((method) => typeof db[method] !== 'function');
   if (lacking.length === 0) return db as unknown as AuthzAdapter;
+  if ('userRole' in db) return createPrismaAdapter(db as PrismaClientLike);
   const hint =
-    '$connect' in db ? ' Wrap a Prisma client in createPrismaAdapter() from gatewright/prisma.' : '';
+    '$connect' in db
+      ? ' A Prisma client needs the models of createPrismaAdapter(): Role, UserRole and Policy.'
+      : '';
   throw new ValidationError(
     `db must be a URL as text or an AuthzAdapter, and lacks ${lacking.join(', ')}.${hint}`,
   );
@@ -205,6 +211,11 @@ function readTimeZone(given: unknown): string | undefined {
   }
 }
 
+/** Transformers written for Zmaj read `user.userId`. Were it absent, a deny that rests on one would not apply. */
+const withUserId = (user: Members | undefined): Members | undefined =>
+  user &&
+  new Proxy(user, { get: (_, key: string) => (key === 'userId' ? (user.userId ?? user.id) : user[key]) });
+
 function readTransformers(given: unknown = []): Map<string, ConditionTransformer> {
   if (!Array.isArray(given)) throw invalid('conditionTransformers', 'a list of { key, transform }', given);
   const transformers = new Map<string, ConditionTransformer>();
@@ -217,7 +228,11 @@ function readTransformers(given: unknown = []): Map<string, ConditionTransformer
     if (transformers.has(key) || BUILT_IN_PLACEHOLDERS.includes(key)) {
       throw new ValidationError(`${name}.key: the placeholder $${key} exists already.`);
     }
-    transformers.set(key, entry as unknown as ConditionTransformer);
+    const own = entry as unknown as ConditionTransformer;
+    transformers.set(key, {
+      key,
+      transform: (input) => own.transform({ ...input, user: withUserId(input.user) }),
+    });
   });
   return transformers;
 }

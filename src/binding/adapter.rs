@@ -8,11 +8,19 @@ use futures_util::FutureExt;
 use napi::Status;
 use napi::bindgen_prelude::FnArgs;
 use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
+use napi_derive::napi;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
+use super::{from_json, to_json};
 use crate::error::{Error, Result};
-use crate::store::AdapterCall;
+use crate::store::{AdapterCall, UserRows};
+
+/// What one user's rows come to in one organization. JSON in, JSON out.
+#[napi(catch_unwind)]
+pub fn resolve_rows(rows: String) -> napi::Result<String> {
+    Ok(to_json(&from_json::<UserRows>(&rows)?.resolve()?)?)
+}
 
 /// A JavaScript function that other threads may call, and that does not keep the process alive.
 pub type Callback<Args> = ThreadsafeFunction<FnArgs<Args>, (), FnArgs<Args>, Status, false, true>;

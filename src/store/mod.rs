@@ -19,7 +19,7 @@ mod transaction;
 
 use std::collections::HashMap;
 
-pub use adapter::{Adapter, AdapterCall};
+pub use adapter::{Adapter, AdapterCall, UserRows};
 pub use database::Database;
 pub use edit::document_issues;
 pub use feed::{Cursor, Listener};

@@ -71,8 +71,12 @@ export interface ConditionTransformer {
 }
 
 export interface AuthzConfig<C extends Catalog = Catalog> {
-  /** A `postgres://`, `mysql://` or `sqlite:` URL, or an adapter. No key: SQLite in memory. `undefined` throws. */
-  db?: string | AuthzAdapter | undefined;
+  /** A `postgres://`, `mysql://` or `sqlite:` URL, an adapter or a Prisma client. No key: SQLite in memory. `undefined` throws. */
+  db?:
+    | string
+    | AuthzAdapter
+    | Record<'role' | 'userRole' | 'policy', { findMany(query: never): unknown }>
+    | undefined;
   /** Gives route wrappers and guards the current session. */
   auth?: (() => Awaitable<MaybeSession>) | undefined;
   abacMode?: AbacMode | undefined;

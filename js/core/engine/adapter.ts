@@ -1,7 +1,8 @@
-// Answers the addon's questions from the user's adapter. src/store/adapter.rs reads the answers.
+// Answers the addon's questions from the user's adapter. src/store/adapter reads the answers.
 import type { AuthzAdapter } from '../../common/types/config.js';
 import { messageOf } from '../addon.js';
 import { describe, isObject } from '../../common/input.js';
+import { type IsolationLevel, TAKES_LEVEL } from '../../common/modes.js';
 import { toJson } from '../json.js';
 
 const PERMISSION_KEYS = [
@@ -27,7 +28,7 @@ const POLICY_KEYS = [
   'organizationId',
 ];
 
-export type AdapterQuestion = { organizationId: string | null } & (
+export type AdapterQuestion = { organizationId: string | null; isolationLevel: IsolationLevel } & (
   { userId: string } | { target: [string, string] }
 );
 
@@ -101,10 +102,15 @@ export async function askAdapter(adapter: AuthzAdapter, question: AdapterQuestio
       policyJson,
     );
   }
-  const { userId } = question;
+  const { userId, isolationLevel } = question;
+  const ask = (method: 'getUserPermissions' | 'getUserRoleNames', write: (item: unknown) => string) => {
+    const level = TAKES_LEVEL in adapter[method] ? [isolationLevel] : [];
+    const call = (): unknown => Reflect.apply(adapter[method], adapter, [userId, organizationId, ...level]);
+    return listJson(method, call, write);
+  };
   const lists = await Promise.all([
-    listJson('getUserPermissions', () => adapter.getUserPermissions(userId, organizationId), permissionJson),
-    listJson('getUserRoleNames', () => adapter.getUserRoleNames(userId, organizationId), toJson),
+    ask('getUserPermissions', permissionJson),
+    ask('getUserRoleNames', toJson),
   ]);
   return `[${lists.join(',')}]`;
 }

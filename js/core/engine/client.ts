@@ -1,4 +1,5 @@
 // One native engine with what JavaScript keeps beside it. Several instances may share it.
+import { type AuthzError, StoreError } from '../../common/errors.js';
 import type { CacheStats, Health } from '../../common/types/authz.js';
 import type { AuthzAdapter } from '../../common/types/config.js';
 import { addon, type NativeEngine } from '../addon.js';
@@ -31,8 +32,9 @@ export class EngineClient {
   private readonly causes = new Map<string, unknown>();
 
   constructor(
-    options: EngineOptions,
+    private readonly options: EngineOptions,
     private readonly adapter: AuthzAdapter | null,
+    readonly report: (error: AuthzError) => void,
   ) {
     this.cached = this.createNative(options);
     this.decisions = new DecisionCache(this);
@@ -75,7 +77,13 @@ export class EngineClient {
   async answer(slot: number, number: number, question: string): Promise<void> {
     const asker = this.natives[slot] as NativeEngine;
     try {
-      asker.answer(number, await this.ask(asker, JSON.parse(question) as AdapterQuestion), false);
+      const asked = JSON.parse(question) as AdapterQuestion | { report: string };
+      if ('report' in asked) {
+        this.report(new StoreError(asked.report));
+        return asker.answer(number, 'null', false);
+      }
+      const { isolationLevel } = this.options.semantics;
+      asker.answer(number, await this.ask(asker, { ...asked, isolationLevel }), false);
     } catch (failure) {
       const { message, cause } = failure as AdapterFailure;
       this.causes.delete(message);

@@ -47,7 +47,7 @@ function storeName(url: string | null): string | null {
   return path === ':memory:' || /[?&]mode=memory(&|$)/.test(query) ? null : resolve(path);
 }
 
-/** `report` hears of the shared cache's faults. An engine on an adapter has one user, so they go to the right one. */
+/** `report` hears of faults of the adapter's answers and of the shared cache. An engine on an adapter has one user, so they go to the right one. */
 export function leaseEngine(
   { engine: options, adapter, shared }: Settings,
   report: (error: AuthzError) => void,
@@ -58,7 +58,7 @@ export function leaseEngine(
     engine:
       adapter && shared
         ? new (sharing().SharedEngine)(options, adapter, shared, report)
-        : new EngineClient(options, adapter),
+        : new EngineClient(options, adapter, report),
     users: 0,
   };
   const { engine } = entry;

@@ -1,5 +1,8 @@
-export { createPrismaAdapter, type PrismaAdapter } from '../../stores/prisma/adapter.js';
+export {
+  createPrismaAdapter,
+  type PrismaAdapter,
+  type PrismaAdapterOptions,
+} from '../../stores/prisma/adapter.js';
 export { type PrismaOptions, toPrisma } from '../../filters/prisma/filter.js';
-export type { PrismaAdapterOptions } from '../../stores/prisma/grants.js';
 export type { PrismaClientLike } from '../../stores/prisma/tables.js';
 export type { FilterPlan } from '../../common/types/plan.js';

@@ -36,7 +36,7 @@ export interface PermissionRow {
   scope?: string | null;
 }
 
-export interface Tenure {
+export interface GrantScope {
   /** Empty or left out: global. */
   organizationId?: string;
   expiresAt?: Date | null;
@@ -84,7 +84,7 @@ const columns = (...names: string[]) => Object.fromEntries(names.map((name) => [
 
 const PERMISSION = columns('action', 'resource', 'fields', 'conditions', 'scope');
 
-const TENURE = columns('organizationId', 'expiresAt');
+const SCOPE = columns('organizationId', 'expiresAt');
 
 /** Undefined for an id that the column cannot hold, which Prisma would refuse. */
 function asStored(model: Delegate, userId: string): string | number | bigint | undefined {
@@ -105,16 +105,16 @@ async function heldBy<Row>(model: Delegate | undefined, userId: string, select: 
   return found.filter((row) => String(row.userId) === userId);
 }
 
-export async function readHoldings(prisma: PrismaClientLike, userId: string) {
-  type Assignment = Tenure & { roleId: string };
+export async function readGrants(prisma: PrismaClientLike, userId: string) {
+  type Assignment = GrantScope & { roleId: string };
   return {
     assignments: [
       ...(await heldBy<Assignment>(prisma.userRole, userId, { roleId: true })),
-      ...(await heldBy<Assignment>(prisma.gatewrightAssignment, userId, { roleId: true, ...TENURE })),
+      ...(await heldBy<Assignment>(prisma.gatewrightAssignment, userId, { roleId: true, ...SCOPE })),
     ],
-    grants: await heldBy<Tenure & PermissionRow>(prisma.gatewrightUserPermission, userId, {
+    grants: await heldBy<GrantScope & PermissionRow>(prisma.gatewrightUserPermission, userId, {
       ...PERMISSION,
-      ...TENURE,
+      ...SCOPE,
     }),
   };
 }

@@ -33,7 +33,7 @@ export class SecondLevel {
     const life = isPolicies ? ttlMs.policies : ttlMs.permissions;
     const key = isPolicies
       ? keyOf('policies', question.organizationId, ...question.target)
-      : keyOf('user', question.organizationId, question.userId);
+      : keyOf('user', question.organizationId, question.userId, question.isolationLevel);
     const scopes = scopesOfQuestion(question);
     const found = await within(timeoutMs, this.lookUp(key, scopes, life)).catch((cause: unknown) =>
       this.report(cause),
@@ -112,12 +112,12 @@ function unseal(entry: unknown, key: string, tokens: readonly string[], life: nu
   return Date.now() - Number(body.slice(0, colon)) < life ? body.slice(colon + 1) : undefined;
 }
 
-/** Whether src/store/adapter.rs will take a user's answer. One that it refuses must not outlive the adapter's fault. */
+/** Whether src/store/adapter takes a user's answer whole. A faulty one must not outlive the adapter's fault. */
 function isUsable(answer: string): boolean {
   const [permissions, roleNames] = JSON.parse(answer) as [unknown[], unknown[]];
   const hasTarget = (permission: unknown): boolean =>
     isObject(permission)
       ? typeof permission.action === 'string' && typeof permission.resource === 'string'
-      : typeof permission === 'string' && /:|^!?\*$/.test(permission);
+      : typeof permission === 'string' && /:|^!?(\*|[^.!]+\.[^.!]+)$/.test(permission);
   return permissions.every(hasTarget) && roleNames.every((name) => typeof name === 'string');
 }

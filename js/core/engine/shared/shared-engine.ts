@@ -22,9 +22,9 @@ export class SharedEngine extends EngineClient implements BusOwner {
     options: EngineOptions,
     adapter: AuthzAdapter,
     settings: SharedSettings,
-    readonly report: (error: AuthzError) => void,
+    report: (error: AuthzError) => void,
   ) {
-    super(firstLevelOptions(options, settings), adapter);
+    super(firstLevelOptions(options, settings), adapter, report);
     this.bus = new Bus(settings, new WeakRef(this));
     this.level = new SecondLevel(settings, this.bus);
     const off = { ttlMs: 0, maxSize: 0 };

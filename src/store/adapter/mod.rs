@@ -1,5 +1,7 @@
 //! Reads from an `AuthzAdapter`. Its answers are rules like any stored ones: what is unreadable counts as broken.
 
+mod rows;
+
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::time::Duration;
@@ -12,9 +14,12 @@ use super::keys::{Loaded, PolicyKey, UserKey};
 use crate::error::{Error, Result};
 use crate::model::{Effect, GrantScope, Input, Permission, Policy, UserGrants};
 
-/// Sends a JSON question to js/core/adapter.ts and gives its JSON answer.
+pub use rows::UserRows;
+
+/// Sends a JSON question to js/core/engine/adapter.ts and gives its JSON answer.
 pub type AdapterCall = Box<dyn Fn(String) -> BoxFuture<'static, Result<String>> + Send + Sync>;
 
+/// The user's adapter. A call that outlasts `timeout` fails.
 pub struct Adapter {
     pub call: AdapterCall,
     pub timeout: Duration,
@@ -54,9 +59,15 @@ impl Adapter {
         let (permissions, mut role_names): (Vec<Value>, Vec<String>) = self.ask(question).await?;
         role_names.sort();
         role_names.dedup();
-        let mut grants = Vec::new();
+        let (mut grants, mut skipped) = (Vec::new(), None);
         for given in &permissions {
-            let permission = permission(given)?;
+            let permission = match permission(given) {
+                Err(fault) if is_meant_to_allow(given) => {
+                    skipped.get_or_insert(fault);
+                    continue;
+                }
+                read => read?,
+            };
             let scope = Some(member(given, "organizationId")).filter(|id| !id.is_null()).map(text_of);
             if permission.effect() == Effect::Deny || scope.is_none() || scope == organization_id {
                 grants.push((
@@ -64,6 +75,9 @@ impl Adapter {
                     GrantScope { organization_id: organization_id.clone(), expires_at: expiry(given)? },
                 ));
             }
+        }
+        if let Some(fault) = skipped {
+            self.ask::<()>(json!({ "report": format!("{fault} It grants nothing.") })).await?;
         }
         Ok(UserGrants { roles: Vec::new(), grants, role_names })
     }
@@ -80,6 +94,11 @@ impl Adapter {
 
 fn member<'a>(record: &'a Value, key: &str) -> &'a Value {
     record.get(key).unwrap_or(&Value::Null)
+}
+
+/// Whether a malformed permission names an action, with no `!` anywhere that could have been meant as a deny.
+fn is_meant_to_allow(given: &Value) -> bool {
+    (given.is_string() || member(given, "action").is_string()) && !given.to_string().contains('!')
 }
 
 fn permission(given: &Value) -> Result<Permission> {
