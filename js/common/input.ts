@@ -14,6 +14,10 @@ export const isName = (value: unknown): value is string => isText(value) && valu
 export const isObject = (value: unknown): value is Members =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
+/** Whether this is `Object.prototype`, of this realm or another, such as the one outside Jest's sandbox. */
+export const isObjectPrototype = (link: object): boolean =>
+  Object.getPrototypeOf(link) === null && Object.hasOwn(link, 'isPrototypeOf');
+
 export function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 80));
   if (typeof value === 'function') return 'a function';

@@ -1,7 +1,7 @@
 // Who a session says is signed in.
 import { attribute } from './attributes.js';
 import { ValidationError } from './errors.js';
-import { idText, invalid, type Members } from './input.js';
+import { idText, invalid, isObjectPrototype, type Members } from './input.js';
 import type { MaybeSession } from './types/checks.js';
 import type { GuardUser } from './types/guards.js';
 
@@ -35,7 +35,7 @@ export function signedInUser(session: MaybeSession): GuardUser | null {
 function withId(user: object, id: string): GuardUser {
   const copy: GuardUser = { ...user, id };
   const prototype = Object.getPrototypeOf(user) as object | null;
-  if (prototype === null || prototype === Object.prototype) return copy;
+  if (prototype === null || isObjectPrototype(prototype)) return copy;
   return new Proxy(Object.setPrototypeOf(copy, prototype) as GuardUser, {
     get(_, key) {
       if (Object.hasOwn(copy, key)) return Reflect.get(copy, key);

@@ -1,3 +1,4 @@
+import { isDate } from 'node:util/types';
 import type { AuditEntry } from '../../common/types/events.js';
 
 const COLUMNS = [
@@ -24,7 +25,7 @@ export const CSV_HEADER = `${COLUMNS.join(',')}\r\n`;
 function cell(value: unknown): string {
   if (value == null) return '';
   const text =
-    typeof value === 'string' ? value : value instanceof Date ? value.toISOString() : JSON.stringify(value);
+    typeof value === 'string' ? value : isDate(value) ? value.toISOString() : JSON.stringify(value);
   // A spreadsheet would run these as a formula; the apostrophe makes them text. Doubling one keeps it reversible.
   const inert = /^(['\t\r\n]|\s*[=+\-@＝＋－＠])/.test(text) ? `'${text}` : text;
   return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;

@@ -1,3 +1,4 @@
+import { isDate } from 'node:util/types';
 import { compares } from '../narrow.js';
 import { ANY_NUMBER, type Cell, type Dialect, PLAIN_NUMBER, type Sought } from './dialect.js';
 import { isAnyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
@@ -38,7 +39,7 @@ const isAscii = (value: string) => Buffer.byteLength(value) === value.length;
 function sought(value: Sought): Sql | undefined {
   if (typeof value === 'string') return isAscii(value) ? param(value) : undefined;
   if (typeof value === 'bigint') return param(String(value));
-  if (value instanceof Date) return param(value.toISOString().replace('T', ' ').slice(0, -1));
+  if (isDate(value)) return param(value.toISOString().replace('T', ' ').slice(0, -1));
   return Number.isFinite(Number(value)) ? param(Number(value)) : undefined;
 }
 

@@ -1,3 +1,4 @@
+import { isDate } from 'node:util/types';
 import { isUuid } from '../narrow.js';
 import {
   ANY_NUMBER,
@@ -47,7 +48,7 @@ function sought(value: Sought, type: ColumnType): Sql | undefined {
   if (typeof value === 'string') return param(value);
   // Through text, since postgres.js would send anything but true itself as false.
   if (typeof value === 'boolean') return param(String(value), 'text::boolean');
-  if (value instanceof Date) return param(value.toISOString());
+  if (isDate(value)) return param(value.toISOString());
   if (type !== 'number') {
     if (typeof value === 'number') return number(value);
     return param(String(value), BigInt.asIntN(64, value) === value ? 'bigint' : 'numeric');

@@ -1,3 +1,4 @@
+import { isDate } from 'node:util/types';
 import { type Cell, type Dialect, type Sought, SPACES } from './dialect.js';
 import { isAnyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
 
@@ -69,6 +70,6 @@ export const sqlite: Dialect = {
     const items = sql`(SELECT ${column} AS list) AS source, json_each(source.list) AS items`;
     return sql`EXISTS (SELECT 1 FROM ${items} WHERE ${test(itemCell)})`;
   },
-  sought: (value) => (value instanceof Date ? undefined : sought(value)),
+  sought: (value) => (isDate(value) ? undefined : sought(value)),
   seekUntyped: (column, values) => isAnyOf(column, values.map(sought)),
 };

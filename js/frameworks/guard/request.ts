@@ -1,6 +1,6 @@
 // Applies a guard's options to one request. Shared by route handlers, Express and SvelteKit.
 import { asHolder } from '../../common/attributes.js';
-import { isObject } from '../../common/input.js';
+import { isObject, isObjectPrototype } from '../../common/input.js';
 import { ValidationError } from '../../common/errors.js';
 import type { MaybeSession } from '../../common/types/checks.js';
 import { plainAddress } from './address.js';
@@ -29,7 +29,7 @@ function overlay(defaults: Record<string, unknown>, given: unknown): Record<stri
   if (!isObject(source)) throw new ValidationError('context must be an object.');
   asHolder('context', source);
   const merged = { ...defaults };
-  for (let at = source; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
+  for (let at = source; at !== null && !isObjectPrototype(at); at = Object.getPrototypeOf(at)) {
     for (const key of Object.getOwnPropertyNames(at)) {
       const get = (): unknown => source[key];
       Object.defineProperty(merged, key, { get, enumerable: true, configurable: true });

@@ -1,5 +1,5 @@
 import { ValidationError } from '../../common/errors.js';
-import { assertFunctions, assertOptions } from '../../common/input.js';
+import { assertFunctions, assertOptions, isObject } from '../../common/input.js';
 import { createPrismaAdapter } from '../../stores/prisma/adapter.js';
 import type { Checks } from '../../common/types/authz.js';
 import type { Id } from '../../common/types/checks.js';
@@ -106,7 +106,9 @@ export function createSessionCallback(
     // Under database sessions Auth.js passes whole rows, with the session token and any password hash,
     // and sends the result to the browser.
     const { user: profile, ...rest } = user ? { user: copyFields(session.user, PROFILE_FIELDS) } : session;
-    const expires = session.expires instanceof Date ? session.expires.toISOString() : session.expires;
+    const expires = isObject(session.expires)
+      ? (session.expires as Date).toISOString()
+      : (session.expires as string);
     const id = idText(user?.id ?? token?.sub ?? session.user?.id);
     if (id === undefined) return { ...rest, user: undefined, expires };
     const extras = copyFields(user ?? token, userFields);

@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander';
+import { messageOf } from '../../common/addon.js';
 import { isAuthzError } from '../../common/errors.js';
 import { formatFault, PolicyFileError } from '../policy-file/faults.js';
 import { EXIT, finish, type CommandSpec, type GlobalFlags } from './command.js';
@@ -40,7 +41,7 @@ function describeError(error: unknown): { code: string; message: string } {
     return { code: 'USAGE', message: message.replaceAll('\n', ' ') };
   }
   if (isAuthzError(error)) return { code: error.code, message: error.message };
-  return { code: 'INTERNAL', message: error instanceof Error ? error.message : String(error) };
+  return { code: 'INTERNAL', message: messageOf(error) };
 }
 
 export function reportError(error: unknown, args: readonly string[]): void {

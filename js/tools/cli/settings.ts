@@ -1,4 +1,5 @@
 // The options of `initAuthz` that change decisions. An app sets them in code, so a command has to be told.
+import { isDate } from 'node:util/types';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InvalidArgumentError, Option, type Command } from 'commander';
@@ -30,7 +31,7 @@ export interface DecisionFlags extends PlaceholderFlags {
 
 export function dateArgument(text: string): Date {
   const date = parseInstant(text);
-  if (date instanceof Date) return date;
+  if (isDate(date)) return date;
   throw new InvalidArgumentError(date.fault);
 }
 

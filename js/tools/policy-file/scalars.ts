@@ -1,4 +1,5 @@
 // What a scalar means depends on its field. Where YAML and a person could read it differently, it is refused.
+import { isDate } from 'node:util/types';
 import { parseInstant } from './instant.js';
 import { quoted } from './printable.js';
 import { isBlank, isNull, type Cursor, type Shape } from './shapes.js';
@@ -79,7 +80,7 @@ export const oneOf =
 export const instant: Shape<string> = (node, at) => {
   if (node.kind !== 'scalar' || isNull(node)) return at.expected(node, 'a date');
   const read = parseInstant(node.text);
-  return read instanceof Date ? read.toISOString() : at.fault(node, read.fault);
+  return isDate(read) ? read.toISOString() : at.fault(node, read.fault);
 };
 
 function bareValue(node: ScalarNode, at: Cursor): unknown {

@@ -1,0 +1,1 @@
+require('./cases.cjs')(require('@jest/globals'), require('gatewright'), require('gatewright/nextjs'));
