@@ -2,7 +2,7 @@ import type { Health } from '../common/types/authz.js';
 import type { AuditLog } from './audit/log.js';
 import type { Instance } from './instance.js';
 
-type Probed = Pick<Health, 'store' | 'pool' | 'changeFeed'>;
+type Probed = Pick<Health, 'store' | 'pool' | 'changeFeed' | 'warnings'>;
 
 export async function healthOf(instance: Instance, audit: AuditLog | null): Promise<Health> {
   const [probed, busState] = await Promise.all([

@@ -113,7 +113,15 @@ async fn run_other(engine: &Engine, Command { op, args, now, .. }: &Command) -> 
             )
         }
         "export" => to_json(&read::export(database).await?),
-        "migrate" => to_json(&json!({ "statements": engine.migrate(flag("dryRun")?).await? })),
+        "migrate" => {
+            let statements = engine.migrate(flag("dryRun")?).await?;
+            let warnings = if flag("dryRun")? { Vec::new() } else { database.warnings().await? };
+            to_json(&if warnings.is_empty() {
+                json!({ "statements": statements })
+            } else {
+                json!({ "statements": statements, "warnings": warnings })
+            })
+        }
         "auditAppend" => to_json(&audit::append(database, &Vec::<audit::Entry>::deserialize(args)?).await?),
         "auditQuery" => {
             let (filter, paging) = Input::read(args, |args| (audit::Filter::read(args), Paging::read(args)))?;
@@ -134,21 +142,31 @@ async fn health(engine: &Arc<Engine>) -> Value {
             crate::store::Store::Sql(database) => {
                 database.ping().await?;
                 engine.ensure_trusted().await?;
-                Ok(Some(if database.is_migrated().await? { "migrated" } else { "plain" }))
+                database.format().await
             }
         }
     };
-    let schema = probe.await;
+    let format = probe.await;
+    let latency = started.elapsed();
     let database = engine.store.database();
+    let (schema, warnings) = match (database, &format) {
+        (Some(database), Ok(format)) => (
+            Some(if format.is_some() { "migrated" } else { "plain" }),
+            database.warnings().await.unwrap_or_else(|error| vec![error.to_string()]),
+        ),
+        _ => (None, Vec::new()),
+    };
     json!({
         "store": {
             "kind": database.map_or("adapter", |database| database.kind()),
-            "ok": schema.is_ok(),
-            "schema": schema.as_ref().ok(),
-            "latencyMs": started.elapsed().as_micros() as f64 / 1000.0,
-            "error": schema.as_ref().err().map(ToString::to_string),
+            "ok": format.is_ok(),
+            "schema": schema,
+            "format": format.as_ref().ok(),
+            "latencyMs": latency.as_micros() as f64 / 1000.0,
+            "error": format.as_ref().err().map(ToString::to_string),
         },
         "pool": database.map(|database| database.pool_status()),
-        "changeFeed": { "state": engine.feed_state(schema.is_ok()).await },
+        "changeFeed": engine.feed_health(format.is_ok()).await,
+        "warnings": warnings,
     })
 }

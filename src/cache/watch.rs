@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
@@ -34,11 +34,25 @@ pub struct Watch {
     tasks: Mutex<Option<JoinSet<()>>>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct State {
     /// When the last successful poll began, and its position. `None` until the database has a change log.
     polled: Option<(Instant, i64)>,
     is_listening: bool,
+    /// Since when nothing cached can have missed a change: the last inspection's start, or the last fresh start.
+    vouched_at: Option<Instant>,
+    /// What the last inspection found.
+    fingerprint: Option<u64>,
+    fault: Option<String>,
+    is_read_only: bool,
+}
+
+/// The `changeFeed` of a health check.
+#[derive(Serialize)]
+pub struct FeedHealth {
+    state: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
 }
 
 impl Watch {
@@ -58,7 +72,15 @@ impl Watch {
     }
 
     fn is_silent(&self) -> bool {
-        self.last_poll().is_some_and(|(began, _)| began.elapsed() >= self.max_silence)
+        let state = self.state.lock();
+        let since = state.polled.zip(state.vouched_at).map(|((began, _), vouched_at)| began.min(vouched_at));
+        since.is_some_and(|since| since.elapsed() >= self.max_silence)
+    }
+
+    /// Often enough that trust never runs out between two beats, but not on every notification.
+    fn is_inspection_due(&self) -> bool {
+        let (state, pause) = (self.state.lock(), self.max_silence.saturating_sub(self.interval) / 4);
+        state.fingerprint.is_none() || state.vouched_at.is_none_or(|at| at.elapsed() >= pause)
     }
 
     pub async fn stop(&self) {
@@ -100,7 +122,7 @@ impl Engine {
 
     /// A database that was restored to before its migration has lost its log, and whatever else was cached.
     async fn has_log(&self) -> Result<bool> {
-        let has_log = self.database()?.is_migrated().await?;
+        let has_log = self.database()?.format().await?.is_some();
         if let Some(watch) = self.watch.as_ref().filter(|watch| !has_log && watch.last_poll().is_some()) {
             self.invalidate(&[Stale::Everything]);
             watch.state.lock().polled = None;
@@ -119,34 +141,64 @@ impl Engine {
             )
         };
         let mut cursor = timeout(database.patience(), watch.cursor.lock()).await.map_err(stuck)?;
-        if watch.last_poll().is_some_and(|(began, _)| began >= asked) {
+        if watch.last_poll().is_some_and(|(began, _)| began >= asked) && !watch.is_silent() {
             return Ok(());
         }
         let began = Instant::now();
         // After a silence the log may have been pruned, or be another server's.
-        let (stale, position) =
-            match cursor.as_mut().filter(|_| watch.last_poll().is_some() && !watch.is_silent()) {
-                Some(cursor) => (cursor.advance(database).await?, cursor.position()),
-                None => (vec![Stale::Everything], cursor.insert(Cursor::open(database).await?).position()),
-            };
+        let goes_on = watch.last_poll().is_some() && !watch.is_silent();
+        let (stale, position) = match cursor.as_mut().filter(|_| goes_on) {
+            Some(cursor) => (cursor.advance(database).await?, cursor.position()),
+            None => (vec![Stale::Everything], cursor.insert(Cursor::open(database).await?).position()),
+        };
         self.invalidate(&stale);
-        watch.state.lock().polled = Some((began, position));
+        let mut state = watch.state.lock();
+        state.polled = Some((began, position));
+        state.vouched_at = state.vouched_at.max((!goes_on).then_some(began));
         Ok(())
     }
 
-    pub async fn feed_state(&self, is_reachable: bool) -> &'static str {
-        let Some((watch, database)) = self.watch.as_ref().zip(self.store.database()) else { return "off" };
-        let state = *watch.state.lock();
-        match state.polled {
-            None => "off",
-            Some(_)
-                if !is_reachable || watch.is_silent() || !database.has_triggers().await.unwrap_or(false) =>
-            {
-                "lost"
-            }
-            Some(_) if state.is_listening => "listening",
-            Some(_) => "polling",
+    /// A quiet log proves nothing if changes cannot reach it. For as long as that is so, each inspection flushes.
+    async fn inspect(&self, watch: &Watch, is_thorough: bool) {
+        let Some(database) = self.store.database() else { return };
+        let began = Instant::now();
+        let was_lost = watch.state.lock().fault.is_some();
+        let found = database.inspect(is_thorough || was_lost).await;
+        let fingerprint = found.as_ref().ok().map(|found| found.fingerprint);
+        let is_read_only = found.as_ref().is_ok_and(|found| found.is_read_only);
+        let fault = found
+            .map_or_else(|error| Some(format!("The triggers could not be checked. {error}")), |it| it.fault);
+        let is_doubtful = {
+            let state = watch.state.lock();
+            fault.is_some()
+                || state.fault.is_some()
+                || state.fingerprint.is_some_and(|it| Some(it) != fingerprint)
+        };
+        if is_doubtful {
+            self.invalidate(&[Stale::Everything]);
         }
+        let mut state = watch.state.lock();
+        state.vouched_at = state.vouched_at.max(Some(began));
+        state.fingerprint = fingerprint.or(state.fingerprint).or(Some(0));
+        (state.fault, state.is_read_only) = (fault, is_read_only);
+    }
+
+    /// Looks at the database afresh, so it is `lost` as soon as changes cannot arrive.
+    pub async fn feed_health(&self, is_reachable: bool) -> FeedHealth {
+        let Some(watch) = self.watch.as_ref().filter(|watch| watch.last_poll().is_some()) else {
+            return FeedHealth { state: "off", reason: None };
+        };
+        if !is_reachable || watch.is_silent() {
+            return FeedHealth { state: "lost", reason: Some("The change log cannot be read.".into()) };
+        }
+        self.inspect(watch, true).await;
+        let found = watch.state.lock();
+        let state = match found.fault {
+            Some(_) => "lost",
+            None if found.is_listening => "listening",
+            None => "polling",
+        };
+        FeedHealth { state, reason: found.fault.clone() }
     }
 
     /// One beat of the feed. A database without a change log is asked whether it has got one since.
@@ -154,7 +206,13 @@ impl Engine {
         if !self.has_log().await? {
             self.database()?.ping().await?;
         }
-        if self.has_log().await? { self.catch_up().await } else { Ok(()) }
+        if self.has_log().await? {
+            self.catch_up().await?;
+            if let Some(watch) = self.watch.as_ref().filter(|watch| watch.is_inspection_due()) {
+                self.inspect(watch, false).await;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -168,6 +226,7 @@ async fn poll_forever(engine: Weak<Engine>, wake: Arc<Notify>, interval: Duratio
         let Some(engine) = engine.upgrade() else { return };
         if engine.beat().await.is_ok()
             && pruned.is_none_or(|at| at.elapsed() > PRUNE_EVERY)
+            && engine.watch.as_ref().is_some_and(|watch| !watch.state.lock().is_read_only)
             && let (Some(position), Ok(database)) = (engine.feed_position(), engine.database())
         {
             pruned = Some(began);
@@ -189,7 +248,7 @@ async fn listen_forever(engine: Weak<Engine>, wake: Arc<Notify>, pause: Duration
         })
     };
     while let Some((mut listener, has_log)) = listener() {
-        if has_log && listener.subscribe().await {
+        if has_log && listener.subscribe(quiet).await {
             set_listening(true);
             // The first wake-up covers what happened while nobody listened.
             wake.notify_one();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::keys::Loaded;
-use super::layout::{Layout, Stage};
+use super::layout::{FORMAT, Layout, Stage};
 use super::query::Query;
 use super::schema;
 use super::sql::{Address, Cell, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, SqlResult};
@@ -79,8 +79,9 @@ impl Database {
         self.layout.lock().clone()
     }
 
-    pub async fn is_migrated(&self) -> Result<bool> {
-        Ok(self.layout().await?.stage == Stage::Migrated)
+    /// `None` until a migration has finished. From then on there is a change log.
+    pub async fn format(&self) -> Result<Option<i64>> {
+        Ok(Some(self.layout().await?.format).filter(|format| *format > 0))
     }
 
     pub(super) async fn layout(&self) -> Result<Arc<Layout>> {
@@ -95,8 +96,12 @@ impl Database {
             return Ok(layout);
         }
         let mut layout = self.retrying(|fresh| schema::detect_alone(&self.pool, fresh)).await?;
-        if self.dialect() == Dialect::Sqlite && layout.stage != Stage::Migrated {
-            self.migrate(false).await?;
+        if self.dialect() == Dialect::Sqlite && layout.format < FORMAT {
+            let migrated = self.migrate(false).await;
+            // A file of an earlier format serves as it is, if it cannot be written.
+            if layout.stage != Stage::Migrated {
+                migrated?;
+            }
             layout = self.retrying(|fresh| schema::detect_alone(&self.pool, fresh)).await?;
         }
         if layout.stage == Stage::Missing {
@@ -113,7 +118,7 @@ impl Database {
     pub(super) async fn begin(&self, access: Access, fresh: bool) -> SqlResult<Transaction<'_>> {
         let layout = self.layout().await?;
         let mut tx = Transaction::begin(&self.pool, layout, self.pool.session(fresh).await?, access).await?;
-        if tx.layout.stage != Stage::Migrated && schema::detect(&mut tx).await?.stage != tx.layout.stage {
+        if schema::has_moved_on(&mut tx).await? {
             tx.roll_back().await;
             return Err(Failure::LayoutChanged);
         }
@@ -127,13 +132,22 @@ impl Database {
         ran
     }
 
-    /// Whether all the triggers that feed the change log are in place.
-    pub async fn has_triggers(&self) -> Result<bool> {
+    /// Whether changes still reach the change log. A thorough look takes many round trips on MySQL.
+    pub async fn inspect(&self, is_thorough: bool) -> Result<schema::Inspection> {
         self.retrying(|fresh| async move {
             let mut tx = self.begin(Access::Read, fresh).await?;
-            let complete = schema::has_triggers(&mut tx).await?;
-            tx.commit().await?;
-            Ok(complete)
+            let inspection = schema::inspect(&mut tx, is_thorough).await?;
+            tx.commit().await.map(|()| inspection)
+        })
+        .await
+    }
+
+    /// What is unsafe about the database, though it works.
+    pub async fn warnings(&self) -> Result<Vec<String>> {
+        self.retrying(|fresh| async move {
+            let mut tx = self.begin(Access::Read, fresh).await?;
+            let exposure = schema::exposure(&mut tx).await?;
+            tx.commit().await.map(|()| Vec::from_iter(exposure))
         })
         .await
     }
@@ -185,14 +199,11 @@ impl Database {
             let mut query = Query::new(layout.sql(&self.pool), layout.stage);
             build(&mut query);
             let signature = self.signature(&query);
-            add_head(&mut query, &signature, seen, &self.gaps.lock().concat());
+            add_head(&mut query, &layout, &signature, seen, &self.gaps.lock().concat());
             let mut session = self.pool.session(fresh).await?;
             let rows = fetch_outside_transaction(&mut session, query).await?;
             session.release();
-            match take_head(rows, &signature)? {
-                (true, _) if layout.stage != Stage::Migrated => Err(Failure::LayoutChanged),
-                (is_ahead, found) => Ok(Loaded { found, is_ahead }),
-            }
+            take_head(rows, &signature)
         })
         .await
     }
@@ -216,9 +227,8 @@ impl Database {
 }
 
 /// Adds a row that proves which statement ran, and says whether the database is ahead of what we know.
-fn add_head(query: &mut Query, signature: &str, seen: Option<i64>, gaps: &[(i64, i64)]) {
+fn add_head(query: &mut Query, layout: &Layout, signature: &str, seen: Option<i64>, gaps: &[(i64, i64)]) {
     let is_ahead = match (query.stage, seen) {
-        (Stage::Migrated, None) => "1 = 0".into(),
         (Stage::Migrated, Some(seen)) => {
             let seen = query.sql.bind_integer(seen);
             let changed = |ids: &str| {
@@ -239,18 +249,25 @@ fn add_head(query: &mut Query, signature: &str, seen: Option<i64>, gaps: &[(i64,
                 )
             }
         }
-        (Stage::Extended, _) => "EXISTS (SELECT 1 FROM @GatewrightMigration)".into(),
-        _ => schema::marker_exists(&mut query.sql),
+        _ => "1 = 0".into(),
     };
-    let flag = query.sql.flag(&is_ahead);
-    query.select("head", &[&format!("'{signature}'"), &flag], "");
+    let has_moved_on = match (layout.stage, layout.format) {
+        (Stage::Missing | Stage::Plain, _) => schema::marker_exists(&mut query.sql),
+        (_, format) => format!(r#"EXISTS (SELECT 1 FROM @GatewrightMigration WHERE "version" > {format})"#),
+    };
+    let flags = [has_moved_on, is_ahead].map(|test| query.sql.flag(&test));
+    query.select("head", &[&format!("'{signature}'"), &flags[0], &flags[1]], "");
 }
 
-fn take_head(mut rows: Vec<Row>, signature: &str) -> SqlResult<(bool, Vec<Row>)> {
+fn take_head(mut rows: Vec<Row>, signature: &str) -> SqlResult<Loaded<Vec<Row>>> {
     let at = rows.iter().rposition(|row| row.peek() == Some("head")).ok_or(Failure::WrongStatement)?;
     let mut head = rows.remove(at);
     head.optional();
-    if head.text() == signature { Ok((head.flag(), rows)) } else { Err(Failure::WrongStatement) }
+    match (head.text() == signature, head.flag(), head.flag()) {
+        (false, ..) => Err(Failure::WrongStatement),
+        (_, true, _) => Err(Failure::LayoutChanged),
+        (_, _, is_ahead) => Ok(Loaded { found: rows, is_ahead }),
+    }
 }
 
 async fn fetch_outside_transaction(session: &mut Session, query: Query<'_>) -> SqlResult<Vec<Row>> {

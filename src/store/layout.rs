@@ -2,6 +2,10 @@
 
 use super::sql::{ColumnTypes, Pool, Sql};
 
+/// The format that `migrate` makes. Format 2 added relationships, indexes by organization and narrower log entries.
+pub const FORMAT: i64 = 2;
+
+/// How far a database has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     #[default]
@@ -13,13 +17,21 @@ pub enum Stage {
     Migrated,
 }
 
+/// What was found when the database was last looked at.
 #[derive(Default)]
 pub struct Layout {
     pub stage: Stage,
+    /// 0 before the first migration has finished.
+    pub format: i64,
     pub types: ColumnTypes,
 }
 
 impl Layout {
+    /// Whether this one of our tables exists. MySQL hides those that the user has no rights on.
+    pub fn has_table(&self, table: &str) -> bool {
+        self.types.keys().any(|column| column.split('.').next() == Some(table))
+    }
+
     /// Starts a statement for these tables.
     pub fn sql<'a>(&'a self, pool: &'a Pool) -> Sql<'a> {
         Sql::new(pool.address.dialect(), pool.address.schema.as_deref(), &self.types)

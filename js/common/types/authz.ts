@@ -62,7 +62,7 @@ export interface Editing {
   /** Plain JSON that `apply` takes back. */
   export(): Promise<R.PolicyDocument>;
   /** Resolves to the statements that ran. With `dryRun` none runs, and all are listed. */
-  migrate(options?: { dryRun?: boolean }): Promise<{ statements: string[] }>;
+  migrate(options?: { dryRun?: boolean }): Promise<{ statements: string[]; warnings?: string[] }>;
 }
 
 export interface ShelfStats {
@@ -97,11 +97,16 @@ export interface Health {
     ok: boolean;
     /** `plain` is the five tables alone; null when unknown, or with an adapter. */
     schema: 'migrated' | 'plain' | null;
+    /** The stored format of a migrated database. */
+    format?: number | null;
     latencyMs: number;
     error: string | null;
   };
   pool: { size: number; idle: number; maxConnections: number } | null;
-  changeFeed: { state: 'listening' | 'polling' | 'lost' | 'off' };
+  /** `reason` says why a database's feed is `lost`. */
+  changeFeed: { state: 'listening' | 'polling' | 'lost' | 'off'; reason?: string };
+  /** What is unsafe about the database, though it works. */
+  warnings?: string[];
   cache: CacheStats;
   audit: AuditStats | null;
 }

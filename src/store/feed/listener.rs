@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use crate::store::database::Database;
 use crate::store::schema::CHANNEL;
@@ -27,12 +27,21 @@ impl Listener {
         })
     }
 
-    /// Whether it is now subscribed.
-    pub async fn subscribe(&mut self) -> bool {
+    /// Whether it is now subscribed. A standby refuses LISTEN, so on one this waits until it is promoted,
+    /// asking after each `quiet` spell.
+    pub async fn subscribe(&mut self, quiet: Duration) -> bool {
         let pool = PgPoolOptions::new()
             .max_connections(1)
             .acquire_timeout(self.patience)
             .connect_lazy_with(self.options.clone());
+        loop {
+            let is_standby = sqlx::raw_sql("SELECT 1 WHERE pg_is_in_recovery()").fetch_optional(&pool);
+            match timeout(self.patience, is_standby).await {
+                Ok(Ok(Some(_))) => sleep(quiet).await,
+                Ok(Ok(None)) => break,
+                _ => return false,
+            }
+        }
         let subscribed = timeout(self.patience, async {
             let mut listener = PgListener::connect_with(&pool).await?;
             listener.eager_reconnect(false);

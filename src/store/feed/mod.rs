@@ -109,9 +109,8 @@ impl Cursor {
             .into_iter()
             .filter_map(|(_, kind, subject)| self.stale_after(&kind, subject))
             .collect();
-        if is_late || !self.filled.is_subset(&poll.filled) {
-            stale.push(Stale::Everything);
-        }
+        stale.extend(is_late.then_some(Stale::Everything));
+        stale.extend(self.filled.difference(&poll.filled).map(|table| emptied(table)));
         (self.written_at, self.filled) = (poll.newest_at, poll.filled);
         stale.dedup();
         Ok(stale)
@@ -122,10 +121,20 @@ impl Cursor {
             ("user", Some(id)) => Stale::User(id),
             ("role", Some(id)) => Stale::Role(id),
             ("roles", _) => Stale::Roles,
-            ("policies", _) => Stale::Policies,
-            ("refill", Some(table)) if !self.filled.contains(&table) => return None,
+            ("policies", Some(id)) => Stale::PoliciesOf(Some(id).filter(|id| !id.is_empty())),
+            ("policies", None) => Stale::Policies,
+            ("refill", Some(table)) => return self.filled.contains(&table).then(|| emptied(&table)),
             _ => Stale::Everything,
         })
+    }
+}
+
+/// MySQL logs no TRUNCATE, so a table that went empty may have lost any of its rows unlogged.
+fn emptied(table: &str) -> Stale {
+    match WATCHED.iter().find(|watched| watched.table == table).map(|watched| watched.kind) {
+        Some("role") => Stale::Roles,
+        Some("policies") => Stale::Policies,
+        _ => Stale::Everything,
     }
 }
 
@@ -135,12 +144,15 @@ fn between(sql: &mut Sql, (first, last): (i64, i64)) -> String {
 
 impl Poll {
     async fn run(database: &Database, add: impl Fn(&mut Query) + Sync) -> Result<Self> {
+        let layout = database.layout().await?;
         let rows = database.read(None, |query| {
             let last = r#"FROM @GatewrightChange WHERE "id" = (SELECT max("id") FROM @GatewrightChange)"#;
             let at = query.sql.millis(r#""at""#);
             query.select("newest", &[r#""id""#, &at], last);
             if query.sql.dialect == Dialect::MySql {
-                for (table, ..) in WATCHED {
+                for table in
+                    WATCHED.iter().map(|watched| watched.table).filter(|table| layout.has_table(table))
+                {
                     query.select(
                         "filled",
                         &[&format!("'{table}'")],

@@ -1,73 +1,87 @@
 //! MySQL cascades fire no triggers, so each table of the app that cascades into ours gets its own.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
-use super::WATCHED;
-use super::tables::MYSQL_UTC_NOW;
-use crate::store::sql::SqlResult;
+use md5::{Digest, Md5};
+
+use super::triggers::{self, Trigger};
+use super::watched::WATCHED;
+use crate::store::sql::{Dialect, Sql, SqlResult};
 use crate::store::transaction::Transaction;
 
 /// A key column of the app whose deletes or updates reach our tables.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Origin {
+struct Origin {
     table: String,
     column: String,
     /// Whether its values are our user ids. From any other, a change is logged as one to everything.
     names_users: bool,
-    /// Of table and column, for a trigger name that is short and stays the same.
-    digest: String,
 }
 
-const CASCADING_KEYS: &str = "SELECT k.TABLE_NAME, k.COLUMN_NAME, k.REFERENCED_TABLE_NAME, k.REFERENCED_COLUMN_NAME, \
-    LEFT(MD5(CONCAT(k.REFERENCED_TABLE_NAME, '.', k.REFERENCED_COLUMN_NAME)), 16) \
-    FROM information_schema.KEY_COLUMN_USAGE k JOIN information_schema.REFERENTIAL_CONSTRAINTS r \
-    ON r.TABLE_NAME = k.TABLE_NAME AND r.CONSTRAINT_NAME = k.CONSTRAINT_NAME \
-    WHERE k.TABLE_SCHEMA = DATABASE() AND r.CONSTRAINT_SCHEMA = DATABASE() AND k.REFERENCED_TABLE_SCHEMA = DATABASE() \
-    AND (r.DELETE_RULE = 'CASCADE' OR r.UPDATE_RULE = 'CASCADE' AND k.COLUMN_NAME IN ('userId', 'organizationId'))";
-
-pub async fn origins(tx: &mut Transaction<'_>) -> SqlResult<BTreeSet<Origin>> {
-    let is_ours = |table: &str| WATCHED.iter().any(|(name, ..)| name.eq_ignore_ascii_case(table));
-    let rows = tx.run(|_| CASCADING_KEYS.into()).await?;
-    let keys = rows.into_iter().map(|mut row| {
-        let (child, child_column) = (row.text(), row.text());
-        let names_users = is_ours(&child) && child_column == "userId";
-        (child, Origin { table: row.text(), column: row.text(), names_users, digest: row.text() })
-    });
-    let mut unreached: Vec<_> = keys.filter(|(_, parent)| !is_ours(&parent.table)).collect();
-    let (mut origins, mut tables) = (BTreeSet::new(), HashSet::new());
-    while let Some(at) = unreached.iter().position(|(child, _)| is_ours(child) || tables.contains(child)) {
-        let (_, origin) = unreached.swap_remove(at);
-        tables.insert(origin.table.clone());
-        origins.insert(origin);
+/// The triggers that the app's tables need, as their foreign keys are now.
+pub async fn needed(tx: &mut Transaction<'_>) -> SqlResult<Vec<Trigger>> {
+    if tx.dialect() != Dialect::MySql {
+        return Ok(Vec::new());
     }
-    Ok(origins)
+    let is_ours = |table: &str| WATCHED.iter().any(|watched| watched.table.eq_ignore_ascii_case(table));
+    let mut children: Vec<String> = WATCHED.iter().map(|watched| watched.table.into()).collect();
+    let mut origins = BTreeSet::<Origin>::new();
+    // Level by level, since the server opens every table that it is asked about.
+    while !children.is_empty() {
+        let rows = tx.run(|sql| cascading_keys(sql, &children)).await?;
+        children.clear();
+        for mut row in rows {
+            let (child, child_column, table, column) = (row.text(), row.text(), row.text(), row.text());
+            if is_ours(&table) {
+                continue;
+            }
+            if origins.iter().all(|known| known.table != table) {
+                children.push(table.clone());
+            }
+            origins.insert(Origin {
+                table,
+                column,
+                names_users: is_ours(&child) && child_column == "userId",
+            });
+        }
+    }
+    Ok(origins.iter().flat_map(|origin| origin.triggers(&tx.sql())).collect())
+}
+
+fn cascading_keys(sql: &mut Sql, children: &[String]) -> String {
+    let names = children.iter().map(|name| sql.bind(name)).collect::<Vec<_>>().join(", ");
+    format!(
+        "SELECT k.TABLE_NAME, k.COLUMN_NAME, k.REFERENCED_TABLE_NAME, k.REFERENCED_COLUMN_NAME \
+         FROM information_schema.KEY_COLUMN_USAGE k JOIN information_schema.REFERENTIAL_CONSTRAINTS r \
+         ON r.TABLE_NAME = k.TABLE_NAME AND r.CONSTRAINT_NAME = k.CONSTRAINT_NAME \
+         WHERE k.TABLE_SCHEMA = DATABASE() AND r.CONSTRAINT_SCHEMA = DATABASE() AND k.REFERENCED_TABLE_SCHEMA = DATABASE() \
+         AND k.TABLE_NAME IN ({names}) AND r.TABLE_NAME IN ({names}) \
+         AND (r.DELETE_RULE = 'CASCADE' OR r.UPDATE_RULE = 'CASCADE' AND k.COLUMN_NAME IN ('userId', 'organizationId'))"
+    )
 }
 
 impl Origin {
-    pub fn trigger_name(&self, event: &str) -> String {
-        format!("gatewright_{}_{}_{event}", if self.names_users { "users" } else { "all" }, self.digest)
+    /// Short, and the same in every release.
+    fn trigger_name(&self, event: &str) -> String {
+        let digest = Md5::digest(format!("{}.{}", self.table, self.column));
+        let digest: String = digest.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
+        format!("gatewright_{}_{digest}_{event}", if self.names_users { "users" } else { "all" })
     }
 
-    /// Finished statements: the app's names must not pass through a template.
-    pub fn triggers(&self) -> [String; 2] {
-        let quote = |name: &str| format!("`{}`", name.replace('`', "``"));
+    fn triggers(&self, sql: &Sql) -> [Trigger; 2] {
         let log = |key: &str| {
-            let change = if self.names_users { format!("'user', {key}") } else { "'all', NULL".into() };
-            format!(
-                "INSERT INTO `GatewrightChange` (`kind`, `subject`, `at`) VALUES ({change}, {MYSQL_UTC_NOW});"
-            )
+            if self.names_users { triggers::log(sql, "user", key, "") } else { triggers::log_everything(sql) }
         };
-        let [old, new] = ["OLD", "NEW"].map(|row| format!("{row}.{}", quote(&self.column)));
+        let [old, new] = ["OLD", "NEW"].map(|row| format!("{row}.{}", triggers::quote(sql, &self.column)));
         let rekeyed = format!(
-            "IF CAST({old} AS BINARY) <> CAST({new} AS BINARY) THEN {} {} END IF;",
+            "IF CAST({old} AS BINARY) <> CAST({new} AS BINARY) THEN {}; {}; END IF",
             log(&old),
             log(&new)
         );
         [("delete", log(&old)), ("update", rekeyed)].map(|(event, body)| {
-            let (name, event, table) = (self.trigger_name(event), event.to_uppercase(), quote(&self.table));
-            format!(
-                "CREATE TRIGGER IF NOT EXISTS `{name}` AFTER {event} ON {table} FOR EACH ROW BEGIN {body} END"
-            )
+            let (name, when) = (self.trigger_name(event), format!("AFTER {}", event.to_uppercase()));
+            let statements = triggers::for_each_row(sql, &name, &when, &self.table, &[body]);
+            Trigger { name, table: self.table.clone(), statements, added_in: 1, revised_in: 1 }
         })
     }
 }

@@ -1,6 +1,8 @@
 //! The tables, described once. Index and constraint names follow Prisma's, so that it sees no drift.
 
-use super::{Layout, Server};
+use std::collections::HashSet;
+
+use crate::store::layout::{Layout, Stage};
 use crate::store::sql::Dialect;
 
 #[derive(Clone, Copy)]
@@ -8,6 +10,10 @@ pub enum Column {
     /// Compared exactly, and short enough to index.
     Name,
     OptionalName,
+    /// A type or a relation. It is shorter than a name, so that an index has room for three beside two ids.
+    Term,
+    /// The empty text stands for none.
+    OptionalTerm,
     /// Part of a key, so "no organization" is the empty text and not NULL.
     Organization,
     /// A foreign key to this table's `id`, cascading.
@@ -36,7 +42,7 @@ pub struct Table {
 use Column::*;
 
 #[rustfmt::skip]
-pub const TABLES: [Table; 14] = [
+pub const TABLES: [Table; 15] = [
     Table {
         name: "Role",
         columns: &[("id", Name), ("name", Name), ("description", OptionalText), ("createdAt", CreatedAt), ("updatedAt", Time)],
@@ -72,7 +78,7 @@ pub const TABLES: [Table; 14] = [
             ("roleId", Reference("Role")), ("organizationId", OptionalName), ("name", OptionalName),
             ("active", Flag(true)), ("system", Flag(false)),
         ],
-        key: &["roleId"], unique: &["organizationId", "name"], indexes: &[],
+        key: &["roleId"], unique: &["organizationId", "name"], indexes: &[&["name"]],
     },
     Table {
         name: "GatewrightRoleParent",
@@ -95,7 +101,7 @@ pub const TABLES: [Table; 14] = [
             ("userId", Name), ("roleId", Reference("Role")), ("organizationId", Organization),
             ("expiresAt", OptionalTime), ("assignedAt", CreatedAt),
         ],
-        key: &["userId", "roleId", "organizationId"], unique: &[], indexes: &[&["roleId"]],
+        key: &["userId", "roleId", "organizationId"], unique: &[], indexes: &[&["roleId"], &["organizationId", "userId"]],
     },
     Table {
         name: "GatewrightUserPermission",
@@ -103,7 +109,7 @@ pub const TABLES: [Table; 14] = [
             ("id", Name), ("userId", Name), ("organizationId", Organization), ("action", Name), ("resource", Name),
             ("fields", OptionalText), ("conditions", OptionalText), ("scope", OptionalName), ("expiresAt", OptionalTime),
         ],
-        key: &["id"], unique: &[], indexes: &[&["userId"]],
+        key: &["id"], unique: &[], indexes: &[&["userId"], &["organizationId", "userId"]],
     },
     // Policies of an organization.
     Table {
@@ -112,7 +118,23 @@ pub const TABLES: [Table; 14] = [
             ("id", Name), ("organizationId", Name), ("name", Name), ("effect", Name), ("actions", List), ("resources", List),
             ("conditions", Json), ("priority", Priority), ("enabled", Flag(true)), ("createdAt", CreatedAt), ("updatedAt", Time),
         ],
-        key: &["id"], unique: &["organizationId", "name"], indexes: &[],
+        key: &["id"], unique: &["organizationId", "name"], indexes: &[&["name"]],
+    },
+    // Three ids of 255 characters fit no unique index of MySQL or PostgreSQL, so rows may repeat a relationship.
+    // A writer gets uniqueness by deriving "id" from the other columns.
+    Table {
+        name: "GatewrightRelationship",
+        columns: &[
+            ("id", Name), ("objectType", Term), ("objectId", Name), ("relation", Term),
+            ("subjectType", Term), ("subjectId", Name), ("subjectRelation", OptionalTerm),
+            ("organizationId", Organization), ("expiresAt", OptionalTime),
+        ],
+        key: &["id"], unique: &[],
+        indexes: &[
+            &["objectType", "objectId", "relation", "subjectRelation", "subjectType", "subjectId"],
+            &["subjectType", "subjectId", "subjectRelation", "objectType", "relation", "objectId"],
+            &["organizationId"],
+        ],
     },
     Table {
         name: "GatewrightAudit",
@@ -140,16 +162,18 @@ fn quoted(columns: &[&str]) -> String {
 }
 
 impl Table {
-    /// Nothing for a table that the app made itself: its indexes are its own business.
-    pub fn create(&self, dialect: Dialect, layout: &Layout, server: &Server) -> Vec<String> {
+    /// The app made it, and its indexes are the app's business.
+    pub fn belongs_to_app(&self, layout: &Layout) -> bool {
+        super::PLAIN_TABLES.contains(&self.name) && layout.stage >= Stage::Plain
+    }
+
+    /// A template. On MySQL it includes the indexes.
+    pub fn create(&self, dialect: Dialect, layout: &Layout, is_mariadb: bool) -> String {
         let name = self.name;
-        if super::PLAIN_TABLES.contains(&name) && layout.stage >= super::Stage::Plain {
-            return Vec::new();
-        }
         let mut parts: Vec<String> = self
             .columns
             .iter()
-            .map(|(column, kind)| format!("\"{column}\" {}", kind.definition(dialect, layout, server)))
+            .map(|(column, kind)| format!("\"{column}\" {}", kind.definition(dialect, layout, is_mariadb)))
             .collect();
         if !(dialect == Dialect::Sqlite && matches!(self.columns.first(), Some((_, Serial)))) {
             parts.push(format!("PRIMARY KEY ({})", quoted(self.key)));
@@ -161,50 +185,67 @@ impl Table {
                 ));
             }
         }
-        let unique = Some((self.unique, "UNIQUE ", "key")).filter(|_| !self.unique.is_empty());
-        let mut separate = Vec::new();
-        for (columns, modifier, suffix) in
-            unique.into_iter().chain(self.indexes.iter().map(|columns| (*columns, "", "idx")))
-        {
-            let (index, columns) = (format!("\"{name}_{}_{suffix}\"", columns.join("_")), quoted(columns));
-            // MySQL has no CREATE INDEX IF NOT EXISTS.
-            if dialect == Dialect::MySql {
-                parts.push(format!("{modifier}INDEX {index} ({columns})"));
-            } else {
-                separate.push(format!("CREATE {modifier}INDEX IF NOT EXISTS {index} ON @{name} ({columns})"));
-            }
+        let mut options = "";
+        if dialect == Dialect::MySql {
+            parts.extend(
+                self.indexes().map(|(kind, index, columns)| format!("{kind} \"{index}\" ({columns})")),
+            );
+            options = " ENGINE = InnoDB DEFAULT CHARACTER SET utf8mb4";
         }
-        let options =
-            if dialect == Dialect::MySql { " ENGINE = InnoDB DEFAULT CHARACTER SET utf8mb4" } else { "" };
-        [format!("CREATE TABLE IF NOT EXISTS @{name} (\n  {}\n){options}", parts.join(",\n  "))]
-            .into_iter()
-            .chain(separate)
-            .collect()
+        format!("CREATE TABLE IF NOT EXISTS @{name} (\n  {}\n){options}", parts.join(",\n  "))
+    }
+
+    /// Templates for the indexes that neither are `present` nor come with a table that `is_new`.
+    pub fn create_indexes(
+        &self,
+        dialect: Dialect,
+        is_new: bool,
+        present: &HashSet<String>,
+    ) -> impl Iterator<Item = String> {
+        let is_mysql = dialect == Dialect::MySql;
+        let guard = if is_mysql { "" } else { " IF NOT EXISTS" };
+        let due =
+            self.indexes().filter(move |(_, index, _)| !(is_mysql && is_new || present.contains(index)));
+        due.map(move |(kind, index, columns)| {
+            format!("CREATE {kind}{guard} \"{index}\" ON @{} ({columns})", self.name)
+        })
+    }
+
+    /// Kind, name and columns. A name tells of two columns at most, to stay within PostgreSQL's 63 bytes.
+    fn indexes(&self) -> impl Iterator<Item = (&'static str, String, String)> {
+        let unique = Some((self.unique, "UNIQUE INDEX", "key")).filter(|_| !self.unique.is_empty());
+        let all = unique.into_iter().chain(self.indexes.iter().map(|columns| (*columns, "INDEX", "idx")));
+        all.map(|(columns, kind, suffix)| {
+            let leading = columns.get(..2).unwrap_or(columns).join("_");
+            (kind, format!("{}_{leading}_{suffix}", self.name), quoted(columns))
+        })
     }
 }
 
 impl Column {
-    fn definition(self, dialect: Dialect, layout: &Layout, server: &Server) -> String {
+    fn definition(self, dialect: Dialect, layout: &Layout, is_mariadb: bool) -> String {
         let by_dialect = |postgres, mysql, sqlite| match dialect {
             Dialect::Postgres => postgres,
             Dialect::MySql => mysql,
             Dialect::Sqlite => sqlite,
         };
         // `utf8mb4_bin` would still take "a" and "a " for the same name.
-        let exact = if server.is_mariadb {
-            "VARCHAR(255) COLLATE utf8mb4_nopad_bin"
-        } else {
-            "VARCHAR(255) COLLATE utf8mb4_0900_bin"
+        let collation = if is_mariadb { "utf8mb4_nopad_bin" } else { "utf8mb4_0900_bin" };
+        let exact = |length: u8| match dialect {
+            Dialect::MySql => format!("VARCHAR({length}) COLLATE {collation}"),
+            _ => "TEXT".into(),
         };
-        let name = by_dialect("TEXT", exact, "TEXT");
+        let (name, term) = (exact(255), exact(64));
         let text = by_dialect("TEXT", "LONGTEXT", "TEXT");
         let time = by_dialect("TIMESTAMP(3)", "DATETIME(3)", "INTEGER");
         match self {
             Name => format!("{name} NOT NULL"),
-            OptionalName => name.into(),
+            OptionalName => name,
+            Term => format!("{term} NOT NULL"),
+            OptionalTerm => format!("{term} NOT NULL DEFAULT ''"),
             Organization => format!("{name} NOT NULL DEFAULT ''"),
             Reference(parent) => {
-                format!("{} NOT NULL", layout.types.get(&format!("{parent}.id")).map_or(name, String::as_str))
+                format!("{} NOT NULL", layout.types.get(&format!("{parent}.id")).unwrap_or(&name))
             }
             Text => format!("{text} NOT NULL"),
             OptionalText => text.into(),

@@ -1,214 +1,287 @@
 //! The triggers that write every change, by whoever makes it, to "GatewrightChange".
-
-use std::collections::HashSet;
+//!
+//! A trigger keeps its name from one format to the next, because running processes look for it by that name.
 
 use super::tables::{MYSQL_UTC_NOW, SQLITE_NOW, TABLES};
-use super::{Server, postgres_tables};
-use crate::store::sql::{Dialect, SqlResult};
-use crate::store::transaction::Transaction;
+use super::watched::{Part, Subject, WATCHED, Watched};
+use crate::store::sql::{Dialect, Sql};
 
+/// Where PostgreSQL's triggers notify.
 pub const CHANNEL: &str = "gatewright";
 
-/// Table, kind of change, and the column that names what changed.
-pub const WATCHED: [(&str, &str, Option<&str>); 11] = [
-    ("UserRole", "user", Some("userId")),
-    ("GatewrightAssignment", "user", Some("userId")),
-    ("GatewrightUserPermission", "user", Some("userId")),
-    ("Role", "role", Some("id")),
-    ("RolePermission", "role", Some("roleId")),
-    ("GatewrightRole", "role", Some("roleId")),
-    ("GatewrightRoleParent", "role", Some("roleId")),
-    ("GatewrightRolePermission", "role", Some("roleId")),
-    ("Permission", "roles", None),
-    ("Policy", "policies", None),
-    ("GatewrightPolicy", "policies", None),
-];
-
-const LOG: &str = r#"INSERT INTO @GatewrightChange ("kind", "subject", "at")"#;
-
-/// Runs with its owner's rights, so an app that may edit roles needs none on the log.
-/// A statement that touches very many users or roles is logged as one change to everything.
-const POSTGRES_FUNCTION: &str = r#"CREATE OR REPLACE FUNCTION @GatewrightLogChange() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS '
-DECLARE
-  kind text := TG_ARGV[0];
-  subject text := COALESCE(quote_ident(TG_ARGV[1]), ''NULL'');
-  subjects text[];
-BEGIN
-  IF TG_OP <> ''TRUNCATE'' THEN
-    EXECUTE format(''SELECT array_agg(s) FROM (SELECT DISTINCT s FROM (%s) changed(s) LIMIT 1001) few'', concat_ws('' UNION ALL '',
-      CASE WHEN TG_OP <> ''INSERT'' THEN format(''SELECT %s::text FROM old_rows'', subject) END,
-      CASE WHEN TG_OP <> ''DELETE'' THEN format(''SELECT %s::text FROM new_rows'', subject) END)) INTO subjects;
-    IF subjects IS NULL THEN RETURN NULL; END IF;
-  END IF;
-  IF subjects IS NULL OR cardinality(subjects) > 1000 THEN
-    kind := ''all'';
-    subjects := ARRAY[NULL];
-  END IF;
-  EXECUTE format(''INSERT INTO %I."GatewrightChange" ("kind", "subject", "at") SELECT $1, unnest($2), clock_timestamp() AT TIME ZONE ''''UTC'''''', TG_TABLE_SCHEMA) USING kind, subjects;
-  PERFORM pg_notify(''gatewright'', '''');
-  RETURN NULL;
-END'"#;
-
-struct Trigger {
-    name: String,
-    table: &'static str,
-    event: &'static str,
-    kind: &'static str,
-    column: Option<&'static str>,
+/// One trigger, as finished statements.
+pub struct Trigger {
+    pub name: String,
+    pub table: String,
+    /// They replace any trigger of this name.
+    pub statements: Vec<String>,
+    /// The first format that has it.
+    pub added_in: i64,
+    /// The first format that has it as it is here.
+    pub revised_in: i64,
 }
 
-fn triggers(dialect: Dialect) -> impl Iterator<Item = Trigger> {
-    let events: &[&str] = match dialect {
+/// The triggers on our own tables.
+pub fn ours(sql: &Sql) -> Vec<Trigger> {
+    WATCHED.iter().flat_map(|watched| on(sql, watched)).collect()
+}
+
+/// The triggers that log every change to one table.
+pub fn on(sql: &Sql, watched: &Watched) -> Vec<Trigger> {
+    let writer = Writer { sql, watched };
+    let events: &[&str] = match sql.dialect {
         Dialect::Postgres => &["INSERT", "UPDATE", "DELETE", "TRUNCATE"],
         Dialect::MySql => &["INSERT", "UPDATE", "DELETE", "REFILL"],
         Dialect::Sqlite => &["INSERT", "UPDATE", "DELETE", "INSERT_CLASH", "UPDATE_CLASH"],
     };
-    let all = WATCHED.into_iter().flat_map(move |(table, kind, column)| {
-        events.iter().map(move |event| Trigger {
-            name: format!("gatewright_{table}_{}", event.to_lowercase()),
-            table,
-            event,
-            kind,
-            column,
-        })
-    });
-    all.filter(|trigger| match (trigger.table, trigger.event) {
+    let is_needed = |event: &&&str| match (watched.subject, **event) {
         // A new permission changes nothing until a role holds it.
-        ("Permission", "INSERT") => false,
-        (_, "INSERT_CLASH" | "UPDATE_CLASH") => {
-            trigger.kind != "policies" && trigger.clashes().next().is_some()
-        }
+        (Subject::Holders, "INSERT") => false,
+        (_, "INSERT_CLASH" | "UPDATE_CLASH") => !writer.clashes().is_empty(),
         _ => true,
-    })
+    };
+    let trigger = |event: &&str| {
+        let name = format!("gatewright_{}_{}", watched.label, event.to_lowercase());
+        let statements = match sql.dialect {
+            Dialect::Postgres => writer.on_postgres(&name, event),
+            Dialect::MySql => writer.on_mysql(&name, event),
+            Dialect::Sqlite => writer.on_sqlite(&name, event),
+        };
+        let (added_in, revised_in) = match (watched.label, *event) {
+            ("GatewrightRelationship", _) | ("GatewrightPolicy", "INSERT_CLASH" | "UPDATE_CLASH") => (2, 2),
+            (_, "TRUNCATE" | "REFILL") => (1, 1),
+            ("Permission" | "Policy" | "GatewrightPolicy", _) => (1, 2),
+            ("Role", "DELETE") if sql.dialect == Dialect::MySql => (1, 2),
+            _ => (1, 1),
+        };
+        Trigger { name, table: watched.table.into(), statements, added_in, revised_in }
+    };
+    events.iter().filter(is_needed).map(trigger).collect()
 }
 
-pub fn create(dialect: Dialect) -> Vec<String> {
-    let function = (dialect == Dialect::Postgres).then(|| POSTGRES_FUNCTION.to_owned());
-    let each = triggers(dialect).flat_map(|trigger| match dialect {
-        Dialect::Postgres => trigger.on_postgres(),
-        Dialect::MySql => vec![trigger.on_mysql()],
-        Dialect::Sqlite => vec![trigger.on_sqlite()],
-    });
-    function.into_iter().chain(each).collect()
+/// What PostgreSQL's triggers call. It runs with its owner's rights, so an app that may edit roles needs none on
+/// the log, and nobody else may put it on a table.
+pub fn function(sql: &Sql) -> Vec<String> {
+    if sql.dialect != Dialect::Postgres {
+        return Vec::new();
+    }
+    let (name, body) = (sql.table("GatewrightLogChange"), include_str!("log_change.sql"));
+    vec![
+        format!(
+            "CREATE OR REPLACE FUNCTION {name}() RETURNS trigger\n\
+             LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $body${body}$body$"
+        ),
+        format!("REVOKE ALL ON FUNCTION {name}() FROM PUBLIC"),
+    ]
 }
 
 /// Covers what changed while triggers were missing, and tells this log from one that it replaces.
-pub fn log_everything(dialect: Dialect) -> String {
-    let now = match dialect {
+pub fn log_everything(sql: &Sql) -> String {
+    log(sql, "all", "NULL", "")
+}
+
+/// Logs `subject` once, or with `from` once for each row found.
+pub(super) fn log(sql: &Sql, kind: &str, subject: &str, from: &str) -> String {
+    let now = match sql.dialect {
         Dialect::Postgres => "clock_timestamp() AT TIME ZONE 'UTC'",
         Dialect::MySql => MYSQL_UTC_NOW,
         Dialect::Sqlite => SQLITE_NOW,
     };
-    format!("{LOG} VALUES ('all', NULL, {now})")
+    let columns = ["kind", "subject", "at"].map(|column| quote(sql, column)).join(", ");
+    let into = format!("INSERT INTO {} ({columns})", table(sql, "GatewrightChange"));
+    let values = format!("{}, {subject}, {now}", literal(sql, kind));
+    if from.is_empty() {
+        format!("{into} VALUES ({values})")
+    } else {
+        format!("{into} SELECT {values} {from}")
+    }
 }
 
-impl Trigger {
-    fn on_postgres(&self) -> Vec<String> {
-        let Self { name, table, event, kind, .. } = self;
-        let rows = match *event {
+/// A trigger of MySQL or SQLite. `CREATE TRIGGER IF NOT EXISTS` would keep an outdated one, and needs MySQL 8.0.29.
+pub(super) fn for_each_row(sql: &Sql, name: &str, when: &str, on: &str, body: &[String]) -> Vec<String> {
+    let (name, on, body) = (quote(sql, name), table(sql, on), body.join("; "));
+    vec![
+        format!("DROP TRIGGER IF EXISTS {name}"),
+        format!("CREATE TRIGGER {name} {when} ON {on} FOR EACH ROW BEGIN {body}; END"),
+    ]
+}
+
+/// Any text as an identifier.
+pub(super) fn quote(sql: &Sql, name: &str) -> String {
+    let mark = if sql.dialect == Dialect::Postgres { "\"" } else { "`" };
+    format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
+}
+
+fn table(sql: &Sql, name: &str) -> String {
+    if sql.dialect == Dialect::Postgres { sql.table(&name.replace('"', "\"\"")) } else { quote(sql, name) }
+}
+
+fn literal(sql: &Sql, text: &str) -> String {
+    let text = if sql.dialect == Dialect::MySql { text.replace('\\', "\\\\") } else { text.into() };
+    format!("'{}'", text.replace('\'', "''"))
+}
+
+struct Writer<'a> {
+    sql: &'a Sql<'a>,
+    watched: &'a Watched<'a>,
+}
+
+impl Writer<'_> {
+    fn on_postgres(&self, name: &str, event: &str) -> Vec<String> {
+        let Self { sql, watched } = self;
+        let rows = match event {
             "INSERT" => "REFERENCING NEW TABLE AS new_rows ",
             "UPDATE" => "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows ",
             "DELETE" => "REFERENCING OLD TABLE AS old_rows ",
             _ => "",
         };
-        let column = self.column.map_or(String::new(), |column| format!(", '{column}'"));
+        let (kind, parts) = match watched.subject {
+            Subject::Of(parts) => (watched.kind, parts),
+            Subject::Holders => ("holders", &[Part::Column("id")][..]),
+        };
+        let pieces = parts.iter().map(|part| match part {
+            Part::Column(column) => literal(sql, column),
+            Part::Text(text) => literal(sql, &format!("={text}")),
+        });
+        let arguments = [literal(sql, kind)].into_iter().chain(pieces).collect::<Vec<_>>().join(", ");
+        let (name, on, function) =
+            (quote(sql, name), table(sql, watched.table), sql.table("GatewrightLogChange"));
         vec![
-            format!(r#"DROP TRIGGER IF EXISTS "{name}" ON @{table}"#),
+            format!("DROP TRIGGER IF EXISTS {name} ON {on}"),
             format!(
-                r#"CREATE TRIGGER "{name}" AFTER {event} ON @{table} {rows}FOR EACH STATEMENT EXECUTE FUNCTION @GatewrightLogChange('{kind}'{column})"#
+                "CREATE TRIGGER {name} AFTER {event} ON {on} {rows}FOR EACH STATEMENT EXECUTE FUNCTION {function}({arguments})"
             ),
             // Also under `session_replication_role = replica`, which seed scripts use.
-            format!(r#"ALTER TABLE @{table} ENABLE ALWAYS TRIGGER "{name}""#),
+            format!("ALTER TABLE {on} ENABLE ALWAYS TRIGGER {name}"),
         ]
     }
 
-    fn on_mysql(&self) -> String {
-        let Self { name, table, .. } = self;
-        let everything = format!("{};", log_everything(Dialect::MySql));
-        match (*table, self.event) {
-            // TRUNCATE fires no trigger. The feed sees a table go empty, or by this entry that it was empty meanwhile.
-            (_, "REFILL") => format!(
-                r#"CREATE TRIGGER IF NOT EXISTS "{name}" BEFORE INSERT ON @{table} FOR EACH ROW BEGIN DECLARE present INT; SELECT EXISTS (SELECT 1 FROM @{table}) INTO present; IF NOT present THEN {LOG} VALUES ('refill', '{table}', {MYSQL_UTC_NOW}); END IF; END"#
-            ),
-            // Nor do cascades, which here reach the role's members and children.
-            ("Role", "DELETE") => self.for_each_row(&everything),
-            ("Role", "UPDATE") => self.for_each_row(&format!(
-                r#"{} IF OLD."id" <> NEW."id" THEN {everything} END IF;"#,
-                self.log_rows(MYSQL_UTC_NOW)
-            )),
-            _ => self.for_each_row(&self.log_rows(MYSQL_UTC_NOW)),
-        }
-    }
-
-    /// The keys on which a new row can displace one about another user or role.
-    fn clashes(&self) -> impl Iterator<Item = &'static [&'static str]> {
-        let table = TABLES.iter().filter(|table| table.name == self.table);
-        let keys = table.flat_map(|table| [table.key, table.unique]);
-        keys.filter(|key| !key.is_empty() && self.column.is_none_or(|column| !key.contains(&column)))
+    /// Cascades fire no trigger, so what they will remove is logged beforehand.
+    fn on_mysql(&self, name: &str, event: &str) -> Vec<String> {
+        let Self { sql, watched } = self;
+        let (when, body) = match (watched.label, event) {
+            // Nor does TRUNCATE. The feed sees a table go empty, or by this entry that it was empty meanwhile.
+            (_, "REFILL") => {
+                let refill = log(sql, "refill", &literal(sql, watched.table), "");
+                let body = vec![
+                    "DECLARE present INT".into(),
+                    format!("SELECT EXISTS (SELECT 1 FROM {}) INTO present", table(sql, watched.table)),
+                    format!("IF NOT present THEN {refill}; END IF"),
+                ];
+                ("BEFORE INSERT".into(), body)
+            }
+            ("Role", "DELETE") => {
+                let cascades = vec![
+                    self.log_referring("user", "UserRole", "userId", "roleId", "OLD.`id`"),
+                    self.log_referring("user", "GatewrightAssignment", "userId", "roleId", "OLD.`id`"),
+                    self.log_referring("role", "GatewrightRoleParent", "roleId", "parentId", "OLD.`id`"),
+                ];
+                ("BEFORE DELETE".into(), [self.log_rows(event), cascades].concat())
+            }
+            ("Role", "UPDATE") => {
+                let rekeyed = format!("IF OLD.`id` <> NEW.`id` THEN {}; END IF", log_everything(sql));
+                ("AFTER UPDATE".into(), [self.log_rows(event), vec![rekeyed]].concat())
+            }
+            ("Permission", _) => (format!("BEFORE {event}"), self.log_rows(event)),
+            _ => (format!("AFTER {event}"), self.log_rows(event)),
+        };
+        for_each_row(sql, name, &when, watched.table, &body)
     }
 
     /// `OR REPLACE` removes rows without firing their DELETE trigger, so they are logged beforehand.
-    fn on_sqlite(&self) -> String {
-        let Some(event) = self.event.strip_suffix("_CLASH") else {
-            return self.for_each_row(&self.log_rows(SQLITE_NOW));
+    fn on_sqlite(&self, name: &str, event: &str) -> Vec<String> {
+        let Self { sql, watched } = self;
+        let Some(event) = event.strip_suffix("_CLASH") else {
+            return for_each_row(sql, name, &format!("AFTER {event}"), watched.table, &self.log_rows(event));
         };
-        let Self { name, table, kind, .. } = self;
-        let equal = |key: &[&str]| {
+        let equal = |key: &&[&str]| {
             key.iter()
-                .map(|column| format!(r#""{column}" = NEW."{column}""#))
+                .map(|column| format!("t.`{column}` = NEW.`{column}`"))
                 .collect::<Vec<_>>()
                 .join(" AND ")
         };
-        let clash = self.clashes().map(equal).collect::<Vec<_>>().join(" OR ");
-        let subject = self.column.map_or("NULL".into(), |column| format!(r#""{column}""#));
-        format!(
-            r#"CREATE TRIGGER IF NOT EXISTS "{name}" BEFORE {event} ON @{table} FOR EACH ROW BEGIN {LOG} SELECT '{kind}', {subject}, {SQLITE_NOW} FROM @{table} WHERE {clash}; END"#
-        )
-    }
-
-    fn for_each_row(&self, body: &str) -> String {
-        let Self { name, table, event, .. } = self;
-        format!(
-            r#"CREATE TRIGGER IF NOT EXISTS "{name}" AFTER {event} ON @{table} FOR EACH ROW BEGIN {body} END"#
-        )
-    }
-
-    fn log_rows(&self, now: &str) -> String {
-        let subjects = match (self.column, self.event) {
-            (None, _) => vec!["NULL".into()],
-            (Some(column), "INSERT") => vec![format!(r#"NEW."{column}""#)],
-            (Some(column), "DELETE") => vec![format!(r#"OLD."{column}""#)],
-            (Some(column), _) => vec![format!(r#"OLD."{column}""#), format!(r#"NEW."{column}""#)],
+        let clash = self.clashes().iter().map(equal).collect::<Vec<_>>().join(" OR ");
+        let from = format!("FROM {} t", table(sql, watched.table));
+        let (subject, from) = match watched.subject {
+            Subject::Of(parts) => (self.joined(parts, "t"), from),
+            // CROSS JOIN fixes the order, so that the links are read only when there is a clash.
+            Subject::Holders => (
+                "l.`roleId`".into(),
+                format!("{from} CROSS JOIN `RolePermission` l ON l.`permissionId` = t.`id`"),
+            ),
         };
-        let rows: Vec<String> =
-            subjects.iter().map(|subject| format!("('{}', {subject}, {now})", self.kind)).collect();
-        format!("{LOG} VALUES {};", rows.join(", "))
+        let body = log(sql, watched.kind, &subject, &format!("{from} WHERE {clash}"));
+        for_each_row(sql, name, &format!("BEFORE {event}"), watched.table, &[body])
+    }
+
+    /// The keys of our table on which a new row can displace one with another subject.
+    fn clashes(&self) -> Vec<&'static [&'static str]> {
+        let settles_subject = |key: &[&str]| match self.watched.subject {
+            Subject::Of(parts) => parts.iter().all(|part| match part {
+                Part::Column(column) => key.contains(column),
+                Part::Text(_) => true,
+            }),
+            Subject::Holders => false,
+        };
+        let table = TABLES.iter().filter(|table| table.name == self.watched.table);
+        let keys = table.flat_map(|table| [table.key, table.unique]);
+        keys.filter(|key| !key.is_empty() && !settles_subject(key)).collect()
+    }
+
+    fn log_rows(&self, event: &str) -> Vec<String> {
+        let rows: &[&str] = match event {
+            "INSERT" => &["NEW"],
+            "DELETE" => &["OLD"],
+            _ => &["OLD", "NEW"],
+        };
+        let entry = |row: &&str| match self.watched.subject {
+            Subject::Of(parts) => log(self.sql, self.watched.kind, &self.joined(parts, row), ""),
+            Subject::Holders => {
+                self.log_referring("role", "RolePermission", "roleId", "permissionId", &format!("{row}.`id`"))
+            }
+        };
+        rows.iter().map(entry).collect()
+    }
+
+    /// Logs `subject` of each row of our table `from` whose `reference` is `id`.
+    fn log_referring(&self, kind: &str, from: &str, subject: &str, reference: &str, id: &str) -> String {
+        // A locking read also sees what was committed after the transaction's snapshot, as a cascade does.
+        let lock = if self.sql.dialect == Dialect::MySql { " LOCK IN SHARE MODE" } else { "" };
+        let rows = format!("FROM `{from}` r WHERE r.`{reference}` = {id}{lock}");
+        log(self.sql, kind, &format!("r.`{subject}`"), &rows)
+    }
+
+    fn joined(&self, parts: &[Part], row: &str) -> String {
+        let piece = |part: &Part| match part {
+            Part::Column(column) => format!("{row}.{}", quote(self.sql, column)),
+            Part::Text(text) => literal(self.sql, text),
+        };
+        let pieces: Vec<String> = parts.iter().map(piece).collect();
+        if self.sql.dialect == Dialect::MySql && pieces.len() > 1 {
+            format!("CONCAT({})", pieces.join(", "))
+        } else {
+            pieces.join(" || ")
+        }
     }
 }
 
-pub async fn are_complete(tx: &mut Transaction<'_>, server: &Server) -> SqlResult<bool> {
-    let rows = tx.run(|sql| match sql.dialect {
-        Dialect::Postgres => format!(
-            "SELECT tgname::text FROM pg_trigger WHERE tgenabled <> 'D' AND tgrelid IN {}",
-            postgres_tables(sql)
-        ),
-        Dialect::MySql => {
-            "SELECT TRIGGER_NAME FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE()".into()
-        }
-        Dialect::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'trigger'".into(),
-    });
-    let present: HashSet<String> = rows.await?.into_iter().map(|mut row| row.text()).collect();
-    // MySQL hides triggers from a user who may not create them, so there seeing none proves nothing.
-    if tx.dialect() == Dialect::MySql && present.is_empty() && !tx.is_exclusive() {
-        return Ok(true);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::sql::ColumnTypes;
+
+    #[test]
+    fn names_of_an_app_stay_names() {
+        let subject = Subject::Of(&[Part::Text("it's:"), Part::Column("a`\"@$1")]);
+        let watched = Watched { table: "d`\"@$1", label: "source", kind: "object", subject };
+        let types = ColumnTypes::new();
+        let script = |dialect| {
+            let triggers = on(&Sql::new(dialect, None, &types), &watched);
+            triggers.into_iter().flat_map(|trigger| trigger.statements).collect::<String>()
+        };
+        assert!(script(Dialect::Postgres).contains(r#"ON "d`""@$1" "#));
+        assert!(script(Dialect::Postgres).contains(r#"('object', '=it''s:', 'a`"@$1')"#));
+        assert!(script(Dialect::MySql).contains(r#"CONCAT('it''s:', NEW.`a``"@$1`)"#));
+        assert!(script(Dialect::Sqlite).contains(r#"ON `d``"@$1` "#));
     }
-    let on_origins = server
-        .cascade_origins
-        .iter()
-        .flat_map(|origin| ["delete", "update"].map(|event| origin.trigger_name(event)));
-    Ok(triggers(tx.dialect())
-        .map(|trigger| trigger.name)
-        .chain(on_origins)
-        .all(|name| present.contains(&name)))
 }

@@ -8,13 +8,16 @@ const SUBJECTS = ['binary', 'connection', 'schema', 'change feed'] as const;
 
 type Finding = readonly [status: 'ok' | 'warning' | 'failed' | 'skipped', detail: string];
 
-const SCHEMA: Record<NonNullable<Health['store']['schema']>, Finding> = {
-  migrated: ['ok', 'up to date'],
-  plain: [
-    'warning',
-    'the five plain tables: inheritance, tenants, expiry and audit need "gatewright migrate"',
-  ],
-};
+const CURRENT_FORMAT = 2;
+
+function schemaFinding({ store, warnings = [] }: Health): Finding {
+  const outdated =
+    store.schema === 'plain'
+      ? 'the five plain tables: inheritance, tenants, expiry and audit need "gatewright migrate"'
+      : `format ${store.format}: run "gatewright migrate" once every process has this release`;
+  const concerns = store.format === CURRENT_FORMAT ? warnings : [outdated, ...warnings];
+  return concerns.length > 0 ? ['warning', concerns.join('; ')] : ['ok', 'up to date'];
+}
 
 const CHANGE_FEED: Record<Health['changeFeed']['state'], Finding> = {
   listening: ['ok', 'listening for the edits of other processes'],
@@ -28,14 +31,14 @@ async function* examine(flags: GlobalFlags): AsyncGenerator<Finding> {
   await withAuthz({ db: IN_MEMORY }, (authz) => authz.listRoles());
   yield ['ok', `gatewright ${VERSION} on ${process.platform}-${process.arch}, Node ${process.versions.node}`];
 
-  const { store, changeFeed } = await withAuthz({ db: await existingDatabaseUrl(flags) }, (authz) =>
-    authz.healthCheck(),
-  );
+  const health = await withAuthz({ db: await existingDatabaseUrl(flags) }, (authz) => authz.healthCheck());
+  const { store, changeFeed } = health;
   if (!store.ok) return yield ['failed', store.error ?? 'the database does not answer'];
   yield ['ok', `${store.kind}, ${Math.round(store.latencyMs)} ms`];
   if (!store.schema) return yield ['failed', 'no tables: run "gatewright migrate"'];
-  yield SCHEMA[store.schema];
-  yield CHANGE_FEED[changeFeed.state];
+  yield schemaFinding(health);
+  const [status, detail] = CHANGE_FEED[changeFeed.state];
+  yield [status, changeFeed.reason ? `${detail}. ${changeFeed.reason}` : detail];
 }
 
 export const doctor: CommandSpec = {

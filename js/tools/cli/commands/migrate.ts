@@ -20,11 +20,15 @@ export const migrate: CommandSpec<GlobalFlags & { sql?: boolean }> = {
   async run(_, flags) {
     const url = databaseUrl(flags);
     const dryRun = flags.sql === true;
-    const { statements } = await withAuthz({ db: url }, (authz) => authz.migrate({ dryRun }));
+    const migration = await withAuthz({ db: url }, (authz) => authz.migrate({ dryRun }));
+    const { statements, warnings = [] } = migration;
     const lines = (): string[] =>
       dryRun
         ? statements.flatMap((statement) => asScript(statement, url).split('\n'))
-        : [`The schema is up to date. Ran ${count(statements.length, 'statement')}.`];
-    return { report: { json: { dryRun, statements }, lines } };
+        : [
+            `The schema is up to date. Ran ${count(statements.length, 'statement')}.`,
+            ...warnings.map((warning) => `Warning: ${warning}`),
+          ];
+    return { report: { json: { dryRun, ...migration }, lines } };
   },
 };

@@ -1,0 +1,66 @@
+//! Which tables write to the change log, and what each of their rows makes stale.
+//!
+//! | `kind` | `subject` |
+//! | --- | --- |
+//! | `user`, `role` | The id |
+//! | `policies` | The organization, or the empty text for the global ones. Format 1 writes NULL: any. |
+//! | `object` | `type:id`, the object of a relationship |
+//! | `refill` | A table of MySQL that was empty before an insert |
+//! | `roles` (format 1), `all` | NULL |
+//!
+//! A reader takes a kind that it does not know for `all`.
+
+/// A piece of a log entry's subject.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Part<'a> {
+    Column(&'a str),
+    Text(&'a str),
+}
+
+/// How a changed row names what is stale.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    /// These pieces, one after the other.
+    Of(&'a [Part<'a>]),
+    /// Each role that holds the row of "Permission".
+    Holders,
+}
+
+/// A table with triggers. It need not be one of ours: every name is quoted, and none passes through a template.
+#[derive(Clone, Copy)]
+pub struct Watched<'a> {
+    pub table: &'a str,
+    /// Stands in the names of its triggers, so it is unique in the database and at most 39 bytes long.
+    pub label: &'a str,
+    pub kind: &'a str,
+    pub subject: Subject<'a>,
+}
+
+use Part::{Column, Text};
+
+const USER: Subject = Subject::Of(&[Column("userId")]);
+const ROLE: Subject = Subject::Of(&[Column("roleId")]);
+
+const fn ours(table: &'static str, kind: &'static str, subject: Subject<'static>) -> Watched<'static> {
+    Watched { table, label: table, kind, subject }
+}
+
+/// Our tables that hold rules.
+pub const WATCHED: [Watched; 12] = [
+    ours("UserRole", "user", USER),
+    ours("GatewrightAssignment", "user", USER),
+    ours("GatewrightUserPermission", "user", USER),
+    ours("Role", "role", Subject::Of(&[Column("id")])),
+    ours("RolePermission", "role", ROLE),
+    ours("GatewrightRole", "role", ROLE),
+    ours("GatewrightRoleParent", "role", ROLE),
+    ours("GatewrightRolePermission", "role", ROLE),
+    ours("Permission", "role", Subject::Holders),
+    ours("Policy", "policies", Subject::Of(&[Text("")])),
+    ours("GatewrightPolicy", "policies", Subject::Of(&[Column("organizationId")])),
+    ours(
+        "GatewrightRelationship",
+        "object",
+        Subject::Of(&[Column("objectType"), Text(":"), Column("objectId")]),
+    ),
+];
