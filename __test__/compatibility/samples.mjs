@@ -1,7 +1,7 @@
 // format-1/ holds one set of rules as version 0.1.0 stored it, and the decisions it gave. Never regenerate it.
 import fs from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import Database from 'libsql';
+import { startPeer } from '../faults/peer.mjs';
 import { connect, createDatabase } from '../support/databases.mjs';
 
 export const samplePath = (name) => fileURLToPath(new URL(`format-1/${name}`, import.meta.url));
@@ -14,15 +14,7 @@ export const DECISIONS = readSample('decisions.jsonl')
 
 /** Runs SQL without Gatewright. */
 export async function query(url, sql) {
-  if (url.startsWith('sqlite:')) {
-    const database = new Database(url.slice('sqlite:'.length));
-    try {
-      return database.prepare(sql).all();
-    } finally {
-      database.close();
-    }
-  }
-  const client = await connect(url);
+  const client = url.startsWith('sqlite:') ? await startPeer('sqlite', url) : await connect(url);
   return client.query(sql).finally(client.end);
 }
 
