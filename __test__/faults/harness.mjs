@@ -111,3 +111,9 @@ export async function assertCached(authz, id, expected, organizationId) {
     return loadCount(authz) === before;
   });
 }
+
+export async function assertLost(authz, reason) {
+  const { healthy, changeFeed } = await authz.healthCheck();
+  assert.deepEqual([healthy, changeFeed.state], [false, 'lost']);
+  assert.match(changeFeed.reason, reason);
+}
