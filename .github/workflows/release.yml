@@ -2,9 +2,7 @@ name: Build and release
 
 on:
   push:
-    branches: [main]
     tags: ['v*']
-  pull_request:
   workflow_dispatch:
 
 permissions:
@@ -12,7 +10,6 @@ permissions:
 
 concurrency:
   group: ${{ github.workflow }}-${{ github.ref }}
-  cancel-in-progress: ${{ github.event_name == 'pull_request' }}
 
 env:
   RUSTUP_TOOLCHAIN: '1.95'
@@ -24,13 +21,7 @@ defaults:
 
 jobs:
   suite:
-    runs-on: ubuntu-24.04
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 22, cache: npm }
-      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
-      - run: .ci/run
+    uses: ./.github/workflows/ci.yml
 
   build:
     name: build ${{ matrix.target }}
@@ -48,21 +39,23 @@ jobs:
           - { target: aarch64-apple-darwin, host: macos-15 }
           - { target: x86_64-pc-windows-msvc, host: windows-2025 }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 22, cache: npm }
+      - uses: actions/checkout@v7
+        with: { persist-credentials: false }
+      - uses: actions/setup-node@v7
+        # What is published is built without a cache, which other runs could have written.
+        with: { node-version: 22, package-manager-cache: false }
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --target ${{ matrix.target }}
       - if: contains(matrix.target, 'musl')
-        uses: mlugg/setup-zig@v2
-        with: { version: 0.14.1 }
-      - if: contains(matrix.target, 'musl')
-        run: cargo install --locked cargo-zigbuild
+        run: |
+          python3 -m pip install --target "$RUNNER_TEMP/zig" ziglang==0.14.1
+          echo "$RUNNER_TEMP/zig/ziglang" >> "$GITHUB_PATH"
+          cargo install --locked cargo-zigbuild
       # The old gcc of --use-napi-cross cannot assemble ring for arm64.
       - if: matrix.target == 'aarch64-unknown-linux-gnu'
         run: echo 'TARGET_CC=clang' >> "$GITHUB_ENV"
       - run: npm ci --ignore-scripts
       - run: npx napi build --platform --release --target ${{ matrix.target }} ${{ matrix.flags }}
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: addon-${{ matrix.target }}
           path: gatewright.*.node
@@ -88,11 +81,12 @@ jobs:
       # These machines have no database servers. Without CI set, the tests that need one are skipped.
       CORE_TESTS: CI= node scripts/test.mjs __test__/core
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+        with: { persist-credentials: false }
+      - uses: actions/setup-node@v7
         with: { node-version: '${{ matrix.node }}', cache: npm }
       - run: node scripts/build.mjs --js
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: { name: 'addon-${{ matrix.platform.target }}' }
       - if: ${{ !matrix.platform.alpine }}
         run: sh -c "$CORE_TESTS"
@@ -108,23 +102,24 @@ jobs:
       contents: read
       id-token: write
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 24 }
+      - uses: actions/checkout@v7
+        with: { persist-credentials: false }
+      - uses: actions/setup-node@v7
+        with: { node-version: 24, package-manager-cache: false }
       - name: Check that the tag names the version
         run: test "$GITHUB_REF_NAME" = "v$(node -p 'require("./package.json").version')"
       - run: node scripts/build.mjs --js
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: { pattern: 'addon-*', merge-multiple: true, path: .build/binaries }
       - run: node scripts/release.mjs --binaries .build/binaries
+      # A package's first version is published by hand, from these.
+      - uses: actions/upload-artifact@v7
+        with: { name: tarballs, path: .build/release, include-hidden-files: true, if-no-files-found: error }
       # The main package goes last, so that it never names a platform package that does not exist.
       # Versions that are already there are skipped, so that a failed run can be repeated.
+      # There is no token: npm 11.5.1 and later, as in Node.js 24, prove this workflow's identity to the registry.
       - name: Publish
-        env:
-          NPM_TOKEN: ${{ secrets.NPM_TOKEN }}
         run: |
-          registry=$(npm config get registry)
-          npm config set "${registry#*:}:_authToken" '${NPM_TOKEN}'
           version=${GITHUB_REF_NAME#v}
           [[ $version == *-* ]] && tag=next || tag=latest
           for tarball in ./.build/release/platforms/*.tgz ./.build/release/*.tgz; do

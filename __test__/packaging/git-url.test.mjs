@@ -23,7 +23,7 @@ test('installing a git URL builds from source', async (t) => {
   const folder = emptyProject(t);
   const metadata = JSON.parse(await runIn(root, 'cargo', ['metadata', '--no-deps', '--format-version=1']));
   // With the checkout's compiled dependencies, only this crate is left to build.
-  await npmInstall(folder, [await snapshot(t)], {
+  await npmInstall(folder, ['--allow-git=root', await snapshot(t)], {
     GATEWRIGHT_BUILD: 'debug',
     CARGO_TARGET_DIR: metadata.target_directory,
     CARGO_INCREMENTAL: '0',
