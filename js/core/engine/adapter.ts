@@ -3,6 +3,7 @@ import type { AuthzAdapter } from '../../common/types/config.js';
 import { messageOf } from '../addon.js';
 import { describe, isObject } from '../../common/input.js';
 import { type IsolationLevel, TAKES_LEVEL } from '../../common/modes.js';
+import { withoutPasswords } from '../../common/passwords.js';
 import { toJson } from '../json.js';
 
 const PERMISSION_KEYS = [
@@ -32,12 +33,9 @@ export type AdapterQuestion = { organizationId: string | null; isolationLevel: I
   { userId: string } | { target: [string, string] }
 );
 
-/** What was thrown, without passwords: drivers tend to quote the connection string. */
+/** What was thrown, without passwords. */
 export function reasonOf(cause: unknown): string {
-  return messageOf(cause)
-    .replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@')
-    .replace(/((?:password|pwd)["']?\s*[=:]\s*)\S+/gi, '$1***')
-    .toWellFormed();
+  return withoutPasswords(messageOf(cause)).toWellFormed();
 }
 
 export class AdapterFailure extends Error {

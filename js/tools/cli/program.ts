@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../../common/addon.js';
 import { isAuthzError } from '../../common/errors.js';
+import { withoutPasswords } from '../../common/passwords.js';
 import { formatFault, PolicyFileError } from '../policy-file/faults.js';
 import { EXIT, finish, type CommandSpec, type GlobalFlags } from './command.js';
 import { apply } from './commands/apply.js';
@@ -29,10 +30,6 @@ const COMMANDS: readonly CommandSpec[] = [
   test,
   lint,
 ];
-
-/** A mistyped option is echoed, and may hold a database URL. */
-const withoutPasswords = (text: string): string =>
-  text.replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@').replace(/([?&](?:ssl)?password=)[^&\s']*/gi, '$1***');
 
 function describeError(error: unknown): { code: string; message: string } {
   if (error instanceof CommanderError) {
