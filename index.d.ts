@@ -76,3 +76,6 @@ export interface Resolved {
 
 /** What one user's rows come to in one organization. JSON in, JSON out. */
 export declare function resolveRows(rows: string): string
+
+/** Where a connection to `url` will differ from what the URL asks for. */
+export declare function urlWarnings(url: string): Array<string>

@@ -840,3 +840,4 @@ module.exports.NativeEngine = nativeBinding.NativeEngine
 module.exports.Rules = nativeBinding.Rules
 module.exports.documentIssues = nativeBinding.documentIssues
 module.exports.resolveRows = nativeBinding.resolveRows
+module.exports.urlWarnings = nativeBinding.urlWarnings

@@ -1,6 +1,6 @@
 // What the parts of one `initAuthz` result have in common.
 import { StoreError, type AuthzError } from '../common/errors.js';
-import { revive } from './addon.js';
+import { addon, revive } from './addon.js';
 import type { Settings } from './config.js';
 import type { EngineClient, Stale } from './engine/client.js';
 import { leaseEngine, type Lease } from './engine/registry.js';
@@ -22,6 +22,8 @@ export class Instance {
 
   constructor(readonly settings: Settings) {
     try {
+      const { url } = settings.engine;
+      if (url !== null) for (const warning of addon.urlWarnings(url)) this.hooks.warn(warning);
       this.lease = leaseEngine(settings, (error) => this.hooks.report(error));
     } catch (thrown) {
       throw revive(thrown);

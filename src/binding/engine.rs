@@ -68,6 +68,8 @@ impl NativeEngine {
     )]
     pub fn new(options: String, ask: Option<Callback<(u32, String)>>) -> napi::Result<Self> {
         let Options { url, pool, cache } = from_json(&options)?;
+        #[cfg(unix)]
+        super::sqlite::prepare()?;
         let adapter_calls = Arc::new(AdapterCalls::default());
         let store = match (url, ask) {
             (Some(url), _) => Store::Sql(Box::new(Database::new(&url, pool)?)),

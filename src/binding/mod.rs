@@ -7,6 +7,8 @@ mod bare;
 mod command;
 mod engine;
 mod rules;
+#[cfg(unix)]
+mod sqlite;
 mod task;
 
 use napi_derive::napi;
@@ -50,6 +52,12 @@ fn to_json(value: &impl serde::Serialize) -> Result<String, Error> {
 #[napi(catch_unwind)]
 pub fn document_issues(document: String, transformers: Vec<String>) -> napi::Result<String> {
     Ok(to_json(&crate::store::document_issues(&from_json(&document)?, &Compiler { transformers }))?)
+}
+
+/// Where a connection to `url` will differ from what the URL asks for.
+#[napi(catch_unwind)]
+pub fn url_warnings(url: String) -> napi::Result<Vec<String>> {
+    Ok(crate::store::Address::parse(&url)?.warnings)
 }
 
 /// Lets tests prove that a panic becomes a rejection. Release builds do not have it.

@@ -25,7 +25,9 @@ pub use edit::document_issues;
 pub use feed::{Cursor, Listener};
 pub use keys::{Loaded, PolicyKey, UserKey};
 pub use paging::Paging;
-pub use sql::PoolSettings;
+#[cfg(unix)]
+pub use sql::refuse_sqlite_files_if;
+pub use sql::{Address, PoolSettings};
 
 use crate::error::Result;
 use crate::model::{Policy, Role, UserGrants};

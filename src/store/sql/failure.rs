@@ -83,12 +83,36 @@ impl Failure {
             Self::Driver(sqlx::Error::Database(error)) => {
                 Error::Store(redacted(format!("The database refused: {}.{hint}", error.message())))
             }
-            Self::Driver(error) => Error::Store(redacted(format!(
-                "Cannot reach the database: {error}. Check the db URL and the server."
-            ))),
+            Self::Driver(error) => {
+                let cause = error.to_string();
+                Error::Store(redacted(format!("Cannot reach the database: {cause}. {}", advice_on(&cause))))
+            }
             Self::WrongStatement | Self::LayoutChanged => {
                 Error::Store("The database changed during a read. Try again.".into())
             }
         }
     }
+}
+
+/// sqlx hands over the errors of rustls as I/O errors, so they are known by their text.
+fn advice_on(cause: &str) -> &'static str {
+    const ADVICE: [(&str, &str); 4] = [
+        (
+            "UnsupportedCertVersion",
+            "The server's certificate is X.509 version 1, which cannot be used even unchecked. Reissue it with a \
+             subjectAltName, which makes it version 3, or on a trusted network set sslmode=disable.",
+        ),
+        (
+            "CaUsedAsEndEntity",
+            "The server presents an authority's certificate as its own. Reissue it with basicConstraints=CA:FALSE, \
+             or encrypt without checking it: sslmode=no-verify.",
+        ),
+        (
+            "UnknownIssuer",
+            "Name the authority of the server's certificate in sslrootcert or NODE_EXTRA_CA_CERTS.",
+        ),
+        ("not valid for name", "Connect by a name that the certificate's subjectAltName lists."),
+    ];
+    let known = ADVICE.iter().find(|(sign, _)| cause.contains(sign));
+    known.map_or("Check the db URL and the server.", |(_, advice)| advice)
 }

@@ -8,10 +8,13 @@ mod failure;
 mod file;
 mod pool;
 mod session;
+mod setup;
 mod statement;
 
 pub use address::{Address, Target};
 pub use failure::{Failure, SqlResult};
+#[cfg(unix)]
+pub use file::refuse_sqlite_files_if;
 pub use pool::{Pool, PoolSettings, PoolStatus};
 pub use session::{Row, Session};
 pub use statement::{Cell, ColumnTypes, Dialect, Sql, Statement};

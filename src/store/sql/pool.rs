@@ -6,13 +6,14 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use sqlx::pool::PoolOptions;
-use sqlx::{ConnectOptions, Connection, Database, MySql, Postgres, Sqlite, SqliteConnection};
+use sqlx::{ConnectOptions, Connection, MySql, Postgres, Sqlite, SqliteConnection};
 use tokio::sync::{Mutex, OnceCell};
 
 use super::address::{Address, Target};
 use super::failure::{Failure, SqlResult};
 use super::file::DatabaseFile;
 use super::session::{Held, Link, Session};
+use super::setup::Setup;
 use crate::error::Error;
 
 #[derive(Clone, Copy, Deserialize)]
@@ -51,7 +52,7 @@ pub struct Pool {
     pub address: Address,
     pub settings: PoolSettings,
     backend: OnceLock<Backend>,
-    file: Option<DatabaseFile>,
+    file: Option<Arc<DatabaseFile>>,
     /// Keeps an in-memory database alive while the pool's connection is replaced.
     anchor: OnceCell<Mutex<Option<SqliteConnection>>>,
     /// The pool retries a refused connection until it times out, and then hides the cause.
@@ -78,7 +79,7 @@ impl Pool {
     pub fn new(mut address: Address, settings: PoolSettings) -> Self {
         let mut file = None;
         if let Target::Sqlite(options) = &mut address.target {
-            file = (!address.in_memory).then(|| DatabaseFile::new(options.get_filename()));
+            file = (!address.in_memory).then(|| Arc::new(DatabaseFile::new(options.get_filename())));
             *options = options.clone().busy_timeout(settings.query_timeout());
         }
         Self {
@@ -105,11 +106,15 @@ impl Pool {
         }
     }
 
-    fn options<DB: Database>(&self) -> PoolOptions<DB> {
+    fn options<DB: Setup>(&self) -> PoolOptions<DB> {
         // Under the idle limits of common firewalls. A ping before each use would double a cold check's round trips.
         const IDLE: Duration = Duration::from_secs(120);
         let doubted_at = self.doubted_at.clone();
+        let role = self.address.role;
+        let may_stay_open = self.file.as_deref().is_none_or(DatabaseFile::may_stay_open);
         PoolOptions::new()
+            .after_connect(move |connection, _| Box::pin(DB::set_up(connection, role)))
+            .after_release(move |_, _| Box::pin(std::future::ready(Ok(may_stay_open))))
             .before_acquire(move |_, connection| {
                 let is_suspect = doubted_at.lock().is_some_and(|at| connection.age > at.elapsed());
                 // An error closes it at once. `Ok(false)` would say goodbye, and could hang doing so.
@@ -140,6 +145,7 @@ impl Pool {
         }
         if let Some(file) = &self.file {
             file.require_same()?;
+            file.require_no_rival()?;
         }
         let after = self.settings.connect_timeout();
         let link = async {
@@ -155,13 +161,18 @@ impl Pool {
                             .await?;
                     }
                     let held = self.hold(pool, fresh).await?;
-                    self.file.iter().for_each(DatabaseFile::remember);
+                    self.file.iter().for_each(|file| file.remember());
                     Link::Sqlite(held)
                 }
             })
         };
         match tokio::time::timeout(after, link).await {
-            Ok(Ok(link)) => Ok(Session::new(link, self.settings.query_timeout(), !self.is_behind_pooler())),
+            Ok(Ok(link)) => Ok(Session::new(
+                link,
+                self.file.clone(),
+                self.settings.query_timeout(),
+                !self.is_behind_pooler(),
+            )),
             Err(_) | Ok(Err(sqlx::Error::PoolTimedOut)) => {
                 // With connections open, the pool is only busy.
                 if self.status().size < self.max_connections() {
@@ -173,12 +184,17 @@ impl Pool {
         }
     }
 
-    async fn hold<DB: Database>(&self, pool: &sqlx::Pool<DB>, fresh: bool) -> sqlx::Result<Held<DB>> {
+    async fn hold<DB: Setup>(&self, pool: &sqlx::Pool<DB>, fresh: bool) -> sqlx::Result<Held<DB>> {
         let should_probe = || fresh || !self.is_reachable.load(Ordering::Relaxed);
         if should_probe() {
             let _turn = self.probing.lock().await;
             if should_probe() {
-                let connection = pool.connect_options().connect().await;
+                let connection = async {
+                    let mut connection = pool.connect_options().connect().await?;
+                    DB::set_up(&mut connection, self.address.role).await?;
+                    Ok(connection)
+                }
+                .await;
                 self.is_reachable.store(connection.is_ok(), Ordering::Relaxed);
                 return connection.map(Held::Own);
             }

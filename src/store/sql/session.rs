@@ -1,11 +1,13 @@
 //! One connection, with every wait on it bounded.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::pool::PoolConnection;
 use sqlx::{AssertSqlSafe, Connection, Database, MySql, Postgres, Row as _, Sqlite};
 
 use super::failure::{Failure, SqlResult};
+use super::file::DatabaseFile;
 use super::statement::Statement;
 use crate::error::Error;
 
@@ -61,6 +63,7 @@ macro_rules! on_link {
 /// so no error, timeout or cancellation can hand a half-used connection to the next caller.
 pub struct Session {
     link: Option<Link>,
+    file: Option<Arc<DatabaseFile>>,
     pub timeout: Duration,
     /// Whether statements may stay prepared, which a transaction pooler forbids.
     pub keeps_statements: bool,
@@ -82,19 +85,30 @@ impl<DB: Database> Held<DB> {
         }
     }
 
-    fn discard(self) {
-        if let Self::Pooled(pooled) = self {
-            drop(pooled.detach());
+    fn detach(self) -> DB::Connection {
+        match self {
+            Self::Pooled(pooled) => pooled.detach(),
+            Self::Own(own) => own,
         }
     }
 }
 
 impl Session {
-    pub(super) fn new(link: Link, timeout: Duration, keeps_statements: bool) -> Self {
-        Self { link: Some(link), timeout, keeps_statements }
+    pub(super) fn new(
+        link: Link,
+        file: Option<Arc<DatabaseFile>>,
+        timeout: Duration,
+        keeps_statements: bool,
+    ) -> Self {
+        Self { link: Some(link), file, timeout, keeps_statements }
+    }
+
+    fn require_no_rival(&self) -> Result<(), Error> {
+        self.file.as_deref().map_or(Ok(()), DatabaseFile::require_no_rival)
     }
 
     pub async fn fetch(&mut self, statement: &Statement) -> SqlResult<Vec<Row>> {
+        self.require_no_rival()?;
         let link = self.link.as_mut().ok_or_else(Error::closed)?;
         let keeps = self.keeps_statements;
         on_link!(link, held => {
@@ -112,12 +126,15 @@ impl Session {
 
     /// Runs fixed text, which may hold several statements.
     pub async fn script(&mut self, text: &str) -> SqlResult<()> {
+        self.require_no_rival()?;
         let link = self.link.as_mut().ok_or_else(Error::closed)?;
         on_link!(link, held => bounded(self.timeout, sqlx::raw_sql(AssertSqlSafe(text)).execute(held.connection())).await.map(drop))
     }
 
     pub fn release(mut self) {
-        if let Some(link) = self.link.take() {
+        if self.require_no_rival().is_ok()
+            && let Some(link) = self.link.take()
+        {
             tokio::spawn(tokio::time::timeout(self.timeout, async {
                 on_link!(link, held => held.release().await)
             }));
@@ -127,8 +144,11 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        if let Some(link) = self.link.take() {
-            on_link!(link, held => held.discard());
+        match self.link.take() {
+            // Closing would roll back, checkpoint and delete under the other library. To that, this looks like a crash.
+            Some(Link::Sqlite(held)) if self.require_no_rival().is_err() => std::mem::forget(held.detach()),
+            Some(link) => on_link!(link, held => drop(held.detach())),
+            None => {}
         }
     }
 }
