@@ -66,7 +66,7 @@ export function open(t, db, options = FEED_ONLY) {
   return authz;
 }
 
-/** A plain connection. SQLite's lives in a child: two copies of SQLite in one process break each other's locks. */
+/** A plain connection. SQLite's lives in a child: macOS refuses a second SQLite library in this process. */
 export async function plainSql(t, url) {
   const client = url.startsWith('sqlite:') ? await startPeer('sqlite', url) : await connect(url);
   defer(t, client.end);
