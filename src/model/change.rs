@@ -21,7 +21,7 @@ pub enum Change {
 }
 
 /// Cached data that may no longer match the store.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(tag = "kind", content = "id", rename_all = "camelCase")]
 pub enum Stale {
     User(String),
@@ -67,14 +67,23 @@ impl Change {
         )
     }
 
+    /// The owner of what it changes. `None` is global.
+    pub fn organization(&self) -> Option<&str> {
+        match self {
+            Self::Role(diff) => diff.latest()?.organization_id.as_deref(),
+            Self::Assignment(diff) => diff.latest()?.scope.organization_id.as_deref(),
+            Self::Grant(diff) => diff.latest()?.scope.organization_id.as_deref(),
+            Self::Policy(diff) => diff.latest()?.organization_id.as_deref(),
+        }
+    }
+
+    /// The entry itself. Deleting a role also changes its members and its children, which only the store knows.
     pub fn stale(&self) -> Stale {
         let narrow = match self {
-            // Deleting a role also takes it from its members and its children.
-            Self::Role(diff) if diff.after.is_none() => Some(Stale::UsersAndRoles),
             Self::Role(diff) => diff.latest().map(|role| Stale::Role(role.id.clone())),
             Self::Assignment(diff) => diff.latest().map(|held| Stale::User(held.user_id.clone())),
             Self::Grant(diff) => diff.latest().map(|held| Stale::User(held.user_id.clone())),
-            Self::Policy(_) => Some(Stale::Policies),
+            Self::Policy(_) => Some(Stale::PoliciesOf(self.organization().map(str::to_owned))),
         };
         narrow.unwrap_or(Stale::Everything)
     }

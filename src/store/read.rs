@@ -12,7 +12,8 @@ use super::transaction::Access;
 use crate::error::Result;
 use crate::model::{Assignment, GrantScope, Permission, Policy, Role, time};
 
-async fn fetch(database: &Database, build: impl Fn(&mut Query) + Sync) -> Result<Rows> {
+/// One statement, outside any transaction.
+pub(super) async fn fetch(database: &Database, build: impl Fn(&mut Query) + Sync) -> Result<Rows> {
     Ok(Rows::new(database.read(None, build).await?.found))
 }
 

@@ -29,6 +29,8 @@ pub struct Rows {
     pub grants: Vec<DirectGrant>,
     /// In the order they run.
     pub policies: Vec<Policy>,
+    /// The sum of what was counted.
+    pub count: usize,
 }
 
 /// A permission of a role, and the row that holds it.
@@ -73,6 +75,7 @@ impl Rows {
                     row_id: row.text(),
                     permission: permission(row),
                 }),
+                "count" => all.count += row.text().parse::<usize>().unwrap_or(0),
                 "policy" => all.policies.push(policy(row)),
                 _ => {}
             }

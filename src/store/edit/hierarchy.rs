@@ -4,11 +4,14 @@ use std::collections::HashMap;
 
 use crate::limits;
 
-type Edges<'a> = HashMap<&'a str, Vec<&'a str>>;
+/// The ids of each role's parents.
+pub type Edges = HashMap<String, Vec<String>>;
+
+type Links<'a> = HashMap<&'a str, Vec<&'a str>>;
 
 pub struct Hierarchy<'a> {
-    parents: Edges<'a>,
-    children: Edges<'a>,
+    parents: Links<'a>,
+    children: Links<'a>,
 }
 
 pub enum Flaw {
@@ -32,7 +35,7 @@ impl Flaw {
 impl<'a> Hierarchy<'a> {
     /// From each role's id and its parents' ids.
     pub fn new(roles: impl IntoIterator<Item = (&'a String, &'a Vec<String>)>) -> Self {
-        let mut hierarchy = Self { parents: Edges::new(), children: Edges::new() };
+        let mut hierarchy = Self { parents: Links::new(), children: Links::new() };
         for (child, parents) in roles {
             for parent in parents {
                 hierarchy.parents.entry(child).or_default().push(parent);
@@ -58,7 +61,7 @@ impl<'a> Hierarchy<'a> {
 }
 
 /// Breadth first. Gives where each role was reached from, and the number of levels beyond `start`.
-fn walk<'a>(edges: &Edges<'a>, start: &'a str) -> (HashMap<&'a str, &'a str>, usize) {
+fn walk<'a>(edges: &Links<'a>, start: &'a str) -> (HashMap<&'a str, &'a str>, usize) {
     let mut reached_from = HashMap::new();
     let mut level = vec![start];
     let mut levels = 0;

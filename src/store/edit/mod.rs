@@ -1,29 +1,42 @@
-//! Edits. Each is planned as a list of changes from what the transaction reads, then written and audited.
+//! Edits. Each locks its scope, reads what it is about, plans a list of changes, and writes and audits them.
+//!
+//! Planning is pure, and [`Edit::perform`] works in any open transaction.
 
 mod apply;
+mod batch;
 mod grants;
 mod hierarchy;
+mod plan;
 mod policies;
 mod roles;
+mod scope;
+#[cfg(test)]
+mod testing;
 mod write;
+
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub use apply::document_issues;
+pub use batch::run_together;
 
 use super::audit::{self, Entry};
 use super::database::Database;
 use super::directory::Directory;
 use super::sql::{Failure, SqlResult};
-use super::transaction::{Access, Transaction};
+use super::transaction::{Access, Transaction, is_lock_timeout};
+pub use super::transaction::{MOST_TENANTS, Scope};
 use crate::error::Result;
 use crate::model::{
     AssignmentInput, Change, DirectGrant, Document, Permission, Policy, PolicyChanges, Role, RoleChanges,
     Stale,
 };
+use grants::GrantEdit;
+use plan::Plan;
 
-/// Roles and policies are named by id or name.
+/// One call of the editing API. Roles and policies are named by id or name.
 pub enum Edit {
     CreateRole(Role),
     UpdateRole(String, RoleChanges),
@@ -40,6 +53,7 @@ pub enum Edit {
     Apply { document: Document, prune: bool, dry_run: bool },
 }
 
+/// Where an edit's audit entries go.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Auditing {
@@ -51,8 +65,10 @@ pub enum Auditing {
     Returned,
 }
 
+/// Hears how many changes are written, and how many there are.
 pub type Progress = Box<dyn Fn(usize, usize) + Send + Sync>;
 
+/// Who makes an edit, when, and who hears of it.
 pub struct Context {
     pub actor_id: Option<String>,
     pub auditing: Auditing,
@@ -60,19 +76,26 @@ pub struct Context {
     pub progress: Option<Progress>,
 }
 
+/// What an edit did.
 #[derive(Serialize)]
 pub struct Outcome {
     /// What the call resolves to.
     result: Value,
-    pub changes: Vec<Change>,
+    changes: Vec<Change>,
     entries: Vec<Entry>,
+    /// What every cache of this database must drop. Empty after a dry run.
+    pub stale: Vec<Stale>,
 }
 
-impl Outcome {
-    fn new(result: impl Serialize, changes: impl IntoIterator<Item = Change>) -> SqlResult<Self> {
-        let result = serde_json::to_value(result).map_err(crate::error::Error::from)?;
-        Ok(Self { result, changes: changes.into_iter().collect(), entries: Vec::new() })
-    }
+/// How one try at an edit ended. Only `Done` has changed anything.
+pub enum Attempt {
+    Done(Outcome),
+    /// Another edit held a lock for longer than this one would wait.
+    Busy,
+    /// It would change more than it has locked.
+    NeedsEverything,
+    /// It cannot share a transaction with the others.
+    NeedsOwnTransaction,
 }
 
 impl Edit {
@@ -80,94 +103,109 @@ impl Edit {
         matches!(self, Self::Apply { dry_run: true, .. })
     }
 
-    /// What was already as the edit wants it may be stale too: the caches may not have heard who made it so.
-    pub fn stale_after(&self, changes: &[Change]) -> Vec<Stale> {
-        let target = match self {
-            Self::Apply { dry_run: true, .. } => return Vec::new(),
-            Self::Apply { .. } => Stale::Everything,
-            _ if !changes.is_empty() => return changes.iter().map(Change::stale).collect(),
-            Self::AssignRole(held) | Self::RevokeRole(held) => Stale::User(held.user_id.clone()),
-            Self::GrantUserPermission(held) | Self::RevokeUserPermission(held) => {
-                Stale::User(held.user_id.clone())
-            }
-            Self::CreatePolicy(_) | Self::UpdatePolicy(..) | Self::DeletePolicy(_) => Stale::Policies,
-            Self::CreateRole(_)
-            | Self::UpdateRole(..)
-            | Self::DeleteRole(_)
-            | Self::GrantPermission(..)
-            | Self::RevokePermission(..) => Stale::Roles,
-        };
-        vec![target]
-    }
-
-    /// `committing` hears the changes just before the commit, whose own outcome may never be learnt.
+    /// Tries the edit in a transaction of its own, waiting `wait` for the locks where they are by tenant.
+    /// `committing` hears what is stale just before the commit, whose own outcome may never be learnt.
     pub async fn run(
         &self,
         database: &Database,
         context: &Context,
-        committing: impl Fn(&[Change]) + Sync,
-    ) -> Result<Outcome> {
-        let committing = &committing;
-        database
-            .retrying(|fresh| async move {
-                let access = if self.is_dry_run() { Access::Read } else { Access::Edit };
-                let mut tx = database.begin(access, fresh).await?;
-                match self.perform(&mut tx, context).await {
-                    Ok(outcome) => {
-                        committing(&outcome.changes);
-                        tx.commit().await.map(|()| outcome)
-                    }
-                    Err(refusal @ Failure::Reported(_)) => {
-                        tx.roll_back().await;
-                        Err(refusal)
-                    }
-                    Err(failure) => Err(failure),
+        scope: &Scope,
+        wait: Duration,
+        committing: &(impl Fn(&[Stale]) + Sync),
+    ) -> Result<Attempt> {
+        let attempt = |fresh| async move {
+            let access = if self.is_dry_run() { Access::Read } else { Access::Within(scope.clone(), wait) };
+            let mut tx = match database.begin(access, fresh).await {
+                Err(failure) if is_lock_timeout(&failure) => return Ok(Attempt::Busy),
+                begun => begun?,
+            };
+            match self.perform(&mut tx, context).await {
+                Ok(Some(outcome)) => {
+                    committing(&outcome.stale);
+                    tx.commit().await.map(|()| Attempt::Done(outcome))
                 }
-            })
-            .await
+                unwritten @ (Ok(None) | Err(Failure::Reported(_))) => {
+                    tx.roll_back().await;
+                    unwritten.map(|_| Attempt::NeedsEverything)
+                }
+                Err(failure) => Err(failure),
+            }
+        };
+        database.retrying(attempt).await
     }
 
-    async fn perform(&self, tx: &mut Transaction<'_>, context: &Context) -> SqlResult<Outcome> {
-        let mut outcome = self.plan(tx).await?;
-        write::check_storable(tx, &outcome.changes)?;
+    /// `None`, with nothing written, if the edit reaches beyond the transaction's locks.
+    async fn perform(&self, tx: &mut Transaction<'_>, context: &Context) -> SqlResult<Option<Outcome>> {
+        let plan = self.plan(tx).await?;
+        write::check_storable(tx, &plan.changes)?;
         if self.is_dry_run() {
-            return Ok(outcome);
+            let Plan { result, changes, .. } = plan;
+            return Ok(Some(Outcome { result, changes, entries: Vec::new(), stale: Vec::new() }));
         }
-        write::changes(tx, &outcome.changes, context).await?;
-        if context.auditing != Auditing::Off {
-            let event = match self {
-                Self::GrantPermission(..) => Some("permission.granted"),
-                Self::RevokePermission(..) => Some("permission.revoked"),
-                _ => None,
-            };
-            let entry = |change| Entry::of(change, event, context.actor_id.as_deref(), context.now);
-            outcome.entries = outcome.changes.iter().map(entry).collect();
+        if !tx.scope().is_some_and(|scope| plan.fits(scope)) {
+            return Ok(None);
         }
+        let plan = plan.with_dependents(tx).await?;
+        write::remove_roles(tx, &plan.orphans).await?;
+        write::changes(tx, plan.changes.iter(), context).await?;
+        let mut outcome = self.outcome(plan, context);
         if context.auditing == Auditing::Database {
             audit::insert(tx, &std::mem::take(&mut outcome.entries)).await?;
         }
-        Ok(outcome)
+        Ok(Some(outcome))
     }
 
-    async fn plan(&self, tx: &mut Transaction<'_>) -> SqlResult<Outcome> {
+    fn outcome(&self, plan: Plan, context: &Context) -> Outcome {
+        let event = match self {
+            Self::GrantPermission(..) => Some("permission.granted"),
+            Self::RevokePermission(..) => Some("permission.revoked"),
+            _ => None,
+        };
+        let audited = plan.changes.iter().filter(|_| context.auditing != Auditing::Off);
+        let entries =
+            audited.map(|change| Entry::of(change, event, context.actor_id.as_deref(), context.now));
+        Outcome {
+            entries: entries.collect(),
+            stale: plan.stale(),
+            result: plan.result,
+            changes: plan.changes,
+        }
+    }
+
+    async fn plan(&self, tx: &mut Transaction<'_>) -> SqlResult<Plan> {
         match self {
             Self::CreateRole(role) => roles::create(tx, role).await,
             Self::UpdateRole(role, changes) => roles::update(tx, role, changes).await,
-            Self::DeleteRole(role) => roles::delete(tx, role).await,
+            Self::DeleteRole(role) => Ok(roles::delete(tx.find_role(role, None).await?)?),
             Self::GrantPermission(role, permission) => {
-                roles::set_permission(tx, role, permission, true).await
+                Ok(roles::set_permission(tx.find_role(role, None).await?, permission, true)?)
             }
             Self::RevokePermission(role, permission) => {
-                roles::set_permission(tx, role, permission, false).await
+                Ok(roles::set_permission(tx.find_role(role, None).await?, permission, false)?)
             }
-            Self::AssignRole(assignment) => grants::assign(tx, assignment).await,
-            Self::RevokeRole(assignment) => grants::revoke(tx, assignment).await,
-            Self::GrantUserPermission(grant) => grants::set_grant(tx, grant, true).await,
-            Self::RevokeUserPermission(grant) => grants::set_grant(tx, grant, false).await,
+            Self::AssignRole(held) => GrantEdit::Assign(held).read_and_plan(tx).await,
+            Self::RevokeRole(held) => GrantEdit::Revoke(held).read_and_plan(tx).await,
+            Self::GrantUserPermission(grant) => GrantEdit::Direct(grant, true).read_and_plan(tx).await,
+            Self::RevokeUserPermission(grant) => GrantEdit::Direct(grant, false).read_and_plan(tx).await,
             Self::CreatePolicy(policy) => policies::create(tx, policy).await,
             Self::UpdatePolicy(policy, changes) => policies::update(tx, policy, changes).await,
             Self::DeletePolicy(policy) => policies::delete(tx, policy).await,
-            Self::Apply { document, prune, .. } => apply::plan(tx, document, *prune).await,
+            Self::Apply { document, prune, .. } => apply::read_and_plan(tx, document, *prune).await,
         }
+    }
+
+    fn of_grants(&self) -> Option<GrantEdit<'_>> {
+        match self {
+            Self::AssignRole(held) => Some(GrantEdit::Assign(held)),
+            Self::RevokeRole(held) => Some(GrantEdit::Revoke(held)),
+            Self::GrantUserPermission(grant) => Some(GrantEdit::Direct(grant, true)),
+            Self::RevokeUserPermission(grant) => Some(GrantEdit::Direct(grant, false)),
+            _ => None,
+        }
+    }
+
+    /// Whether [`run_together`] takes it.
+    pub fn can_share_transaction(&self) -> bool {
+        self.of_grants().is_some()
     }
 }

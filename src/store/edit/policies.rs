@@ -1,22 +1,18 @@
 //! Plans edits of one policy.
 
-use super::Outcome;
+use super::Plan;
 use crate::error::Error;
-use crate::model::{Change, Diff, Policy, PolicyChanges};
+use crate::model::{Change, Diff, Policy, PolicyChanges, Stale};
 use crate::store::query::Policies;
 use crate::store::sql::SqlResult;
 use crate::store::transaction::Transaction;
 
-pub async fn create(tx: &mut Transaction<'_>, policy: &Policy) -> SqlResult<Outcome> {
+pub async fn create(tx: &mut Transaction<'_>, policy: &Policy) -> SqlResult<Plan> {
     require_free_name(tx, policy).await?;
-    Outcome::new(policy, Diff::between(None, Some(policy.clone())).map(Change::Policy))
+    Ok(Plan::new(policy, Diff::between(None, Some(policy.clone())).map(Change::Policy), [])?)
 }
 
-pub async fn update(
-    tx: &mut Transaction<'_>,
-    reference: &str,
-    changes: &PolicyChanges,
-) -> SqlResult<Outcome> {
+pub async fn update(tx: &mut Transaction<'_>, reference: &str, changes: &PolicyChanges) -> SqlResult<Plan> {
     let before = find(tx, reference)
         .await?
         .ok_or_else(|| Error::invalid(format!("No policy has the id or global name {reference:?}.")))?;
@@ -24,18 +20,25 @@ pub async fn update(
     if after.name != before.name {
         require_free_name(tx, &after).await?;
     }
-    Outcome::new(&after, Diff::between(Some(before), Some(after.clone())).map(Change::Policy))
+    let about = [Stale::PoliciesOf(after.organization_id.clone())];
+    Ok(Plan::new(&after, Diff::between(Some(before), Some(after.clone())).map(Change::Policy), about)?)
 }
 
-pub async fn delete(tx: &mut Transaction<'_>, reference: &str) -> SqlResult<Outcome> {
+pub async fn delete(tx: &mut Transaction<'_>, reference: &str) -> SqlResult<Plan> {
     let change = Diff::between(find(tx, reference).await?, None).map(Change::Policy);
-    Outcome::new(change.is_some(), change)
+    // Whose policy it was cannot be learnt once it is gone.
+    let about = change.is_none().then_some(Stale::Policies);
+    Ok(Plan::new(change.is_some(), change, about)?)
 }
 
 async fn find(tx: &mut Transaction<'_>, reference: &str) -> SqlResult<Option<Policy>> {
-    let found = tx.fetch(|query| query.policies(&Policies::Named(reference))).await?.policies;
+    Ok(meant(tx.fetch(|query| query.policies(&Policies::Named(reference))).await?.policies, reference))
+}
+
+/// Among what [`Policies::Named`] found, which may ignore case. An id comes before a name.
+pub fn meant(found: Vec<Policy>, reference: &str) -> Option<Policy> {
     let exact = found.into_iter().filter(|policy| policy.id == reference || policy.name == reference);
-    Ok(exact.min_by_key(|policy| policy.id != reference))
+    exact.min_by_key(|policy| policy.id != reference)
 }
 
 async fn require_free_name(tx: &mut Transaction<'_>, policy: &Policy) -> SqlResult<()> {

@@ -2,16 +2,29 @@
 
 mod role;
 
+pub use role::remove as remove_roles;
+
 use super::Context;
 use crate::error::Error;
 use crate::model::{Assignment, Change, Diff, DirectGrant, GrantScope, Permission, Policy};
+use crate::store::rows::is_orphan;
 use crate::store::sql::{Cell, SqlResult};
 use crate::store::transaction::{BATCH, Record, Transaction};
 
 /// Refuses what this database's tables cannot hold, before anything is written.
-pub fn check_storable(tx: &Transaction<'_>, changes: &[Change]) -> SqlResult<()> {
+pub fn check_storable<'a>(
+    tx: &Transaction<'_>,
+    changes: impl IntoIterator<Item = &'a Change>,
+) -> SqlResult<()> {
     for change in changes {
         let beyond_plain_tables = match change {
+            Change::Role(Diff { after: Some(role), .. }) if is_orphan(role) => {
+                let why = format!(
+                    "The name {:?} is reserved for an organization's role. Choose another.",
+                    role.name
+                );
+                return Err(Error::invalid(why).into());
+            }
             Change::Role(Diff { after: Some(role), .. }) => role::feature_beyond_plain_tables(role),
             Change::Assignment(Diff { after: Some(held), .. }) if !held.scope.is_plain() => {
                 Some("An assignment that expires or belongs to an organization")
@@ -37,7 +50,13 @@ pub fn check_storable(tx: &Transaction<'_>, changes: &[Change]) -> SqlResult<()>
     Ok(())
 }
 
-pub async fn changes(tx: &mut Transaction<'_>, changes: &[Change], context: &Context) -> SqlResult<()> {
+/// Reports its progress to the context.
+pub async fn changes<'a>(
+    tx: &mut Transaction<'_>,
+    changes: impl ExactSizeIterator<Item = &'a Change>,
+    context: &Context,
+) -> SqlResult<()> {
+    let total = changes.len();
     let (mut roles, mut assignments, mut grants, mut policies) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for change in changes {
@@ -52,7 +71,7 @@ pub async fn changes(tx: &mut Transaction<'_>, changes: &[Change], context: &Con
     let mut advance = |count: usize| {
         done += count;
         if let Some(progress) = context.progress.as_ref().filter(|_| count > 0) {
-            progress(done, changes.len());
+            progress(done, total);
         }
     };
     role::write(tx, &roles, context.now).await?;

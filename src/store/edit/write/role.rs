@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use super::{afters, by_id, permission_record};
 use crate::model::{Diff, Permission, Role, new_id};
 use crate::store::query::Roles;
-use crate::store::rows::PermissionRow;
+use crate::store::rows::{PermissionRow, TENANT_ROLE_PREFIX};
 use crate::store::sql::{Cell, SqlResult};
 use crate::store::transaction::{BATCH, Record, Transaction};
 
@@ -29,12 +29,12 @@ pub async fn write(tx: &mut Transaction<'_>, diffs: &[&Diff<Role>], now: i64) ->
     for diff in diffs {
         match (&diff.before, &diff.after) {
             (None, Some(after)) => created.push([by_id(&after.id), header(after, now)].concat()),
-            (Some(before), None) => deleted.push(before),
+            (Some(before), None) => deleted.push(before.id.clone()),
             (Some(_), Some(after)) => updated.push(after),
             (None, None) => {}
         }
     }
-    delete(tx, &deleted).await?;
+    remove(tx, &deleted).await?;
     for role in &updated {
         tx.update("Role", &role.id, header(role, now)).await?;
         remove_dropped_permissions(tx, role).await?;
@@ -55,11 +55,11 @@ pub async fn write(tx: &mut Transaction<'_>, diffs: &[&Diff<Role>], now: i64) ->
 }
 
 /// An app's own tables may lack the cascades, and a role that came back with the same id would find its members again.
-async fn delete(tx: &mut Transaction<'_>, roles: &[&Role]) -> SqlResult<()> {
+pub async fn remove(tx: &mut Transaction<'_>, ids: &[String]) -> SqlResult<()> {
     for table in ["UserRole", "RolePermission"] {
-        tx.delete(table, roles.iter().map(|role| vec![owner(role)]).collect()).await?;
+        tx.delete(table, ids.iter().map(|id| vec![("roleId", id.into())]).collect()).await?;
     }
-    tx.delete("Role", roles.iter().map(|role| by_id(&role.id)).collect()).await
+    tx.delete("Role", ids.iter().map(|id| by_id(id)).collect()).await
 }
 
 fn owner(role: &Role) -> (&'static str, Cell) {
@@ -67,8 +67,11 @@ fn owner(role: &Role) -> (&'static str, Cell) {
 }
 
 fn header(role: &Role, now: i64) -> Record {
-    let name =
-        if role.organization_id.is_some() { format!("gatewright:{}", role.id) } else { role.name.clone() };
+    let name = if role.organization_id.is_some() {
+        format!("{TENANT_ROLE_PREFIX}{}", role.id)
+    } else {
+        role.name.clone()
+    };
     vec![
         ("name", name.into()),
         ("description", role.description.as_ref().into()),
@@ -78,7 +81,10 @@ fn header(role: &Role, now: i64) -> Record {
 
 fn extras(role: &Role) -> Option<Record> {
     let organization = role.organization_id.as_ref();
-    (organization.is_some() || role.system || !role.active).then(|| {
+    // Listing the global roles skips the stretch of names where the tenants' roles stand. Collations may ignore punctuation.
+    let letters: String = role.name.to_lowercase().chars().filter(|it| it.is_alphanumeric()).collect();
+    let sorts_among_tenants = letters.starts_with("gatewright0");
+    (organization.is_some() || role.system || !role.active || sorts_among_tenants).then(|| {
         let name = organization.map(|_| &role.name);
         vec![
             owner(role),

@@ -1,6 +1,11 @@
 //! A transaction, and the inserts, updates and deletes that edits are made of.
 
+mod lock;
+
 use std::sync::Arc;
+use std::time::Duration;
+
+pub use lock::{MOST_TENANTS, Scope};
 
 use super::layout::Layout;
 use super::query::Query;
@@ -11,18 +16,24 @@ use crate::error::Error;
 /// Rows in one statement.
 pub const BATCH: usize = 400;
 
-/// Any number will do, if every release uses the same.
-const POSTGRES_LOCK: i64 = 0x6761_7465_7772;
 const MYSQL_BEGIN: &str = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN";
-const MYSQL_LOCK: &str = "CONCAT('gatewright:', MD5(DATABASE()))";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a transaction does, and so what it locks.
+#[derive(Clone, PartialEq, Eq)]
 pub enum Access {
     Read,
     /// Writes that no other write depends on: audit entries and pruning.
     Append,
-    /// One at a time across all processes, so what an edit has checked still holds when it commits.
+    /// Excludes every edit, in all processes.
     Edit,
+    /// Excludes at least the edits whose scopes overlap. On PostgreSQL, beginning fails with a
+    /// [lock timeout](is_lock_timeout) after this long.
+    Within(Scope, Duration),
+}
+
+/// Whether PostgreSQL gave up waiting for a lock.
+pub fn is_lock_timeout(failure: &Failure) -> bool {
+    matches!(failure, Failure::Driver(sqlx::Error::Database(error)) if error.code().as_deref() == Some("55P03"))
 }
 
 /// Dropping it rolls back.
@@ -31,6 +42,8 @@ pub struct Transaction<'a> {
     pub layout: Arc<Layout>,
     pub session: Session,
     access: Access,
+    /// The named lock to release at the end.
+    mysql_lock: Option<String>,
 }
 
 impl<'a> Transaction<'a> {
@@ -42,56 +55,87 @@ impl<'a> Transaction<'a> {
     ) -> SqlResult<Self> {
         let patience = session.timeout;
         // The server then frees the lock, in case this process has frozen or lost its network.
-        let abandoned_after = patience.max(std::time::Duration::from_secs(30));
+        let abandoned_after = patience.max(Duration::from_secs(30));
         // Nothing is gained by naming these on PostgreSQL, and a pooler that we have not noticed yet would mix them up.
         session.keeps_statements = pool.address.dialect() != Dialect::Postgres;
-        let opening = match (pool.address.dialect(), access) {
-            (_, Access::Read) => "BEGIN".into(),
+        let postgres_edit = format!(
+            "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {}; SET LOCAL idle_in_transaction_session_timeout = {}",
+            patience.as_millis(),
+            abandoned_after.as_millis()
+        );
+        let opening = match (pool.address.dialect(), &access) {
+            (_, Access::Read) | (Dialect::Postgres, Access::Append) => "BEGIN".into(),
             (Dialect::Sqlite, _) => "BEGIN IMMEDIATE".into(),
             (Dialect::MySql, Access::Append) => MYSQL_BEGIN.into(),
-            (Dialect::MySql, Access::Edit) => {
+            (Dialect::MySql, _) => {
                 format!("SET SESSION wait_timeout = {}; {MYSQL_BEGIN}", abandoned_after.as_secs())
             }
-            (Dialect::Postgres, Access::Append) => "BEGIN".into(),
-            (Dialect::Postgres, Access::Edit) => format!(
-                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {}; SET LOCAL idle_in_transaction_session_timeout = {}; SELECT pg_advisory_xact_lock({POSTGRES_LOCK})",
-                patience.as_millis(),
-                abandoned_after.as_millis()
+            (Dialect::Postgres, Access::Edit) => {
+                format!("{postgres_edit}; {}", Scope::Everything.postgres_locks())
+            }
+            (Dialect::Postgres, Access::Within(scope, wait)) => format!(
+                "{postgres_edit}; {}; {}; SET LOCAL lock_timeout = DEFAULT",
+                lock::postgres_wait(*wait),
+                scope.postgres_locks()
             ),
         };
-        session.script(&opening).await?;
-        let mut tx = Self { pool, layout, session, access };
-        if tx.holds_mysql_lock() {
-            let granted = tx
-                .run(|sql| {
-                    format!(
-                        "SELECT {}",
-                        sql.text(&format!("GET_LOCK({MYSQL_LOCK}, {})", patience.as_secs() + 1))
-                    )
-                })
-                .await?;
-            if granted.first().and_then(Row::peek) != Some("1") {
-                return Err(Failure::TimedOut { after: patience, option: "queryTimeoutMs" });
+        let mut tx = Self { pool, layout, session, access, mysql_lock: None };
+        if let Err(failure) = tx.session.script(&opening).await {
+            if is_lock_timeout(&failure) {
+                tx.roll_back().await;
             }
+            return Err(failure);
+        }
+        if tx.dialect() == Dialect::MySql && tx.is_exclusive() {
+            tx.lock_mysql(patience).await?;
         }
         Ok(tx)
     }
 
+    async fn lock_mysql(&mut self, patience: Duration) -> SqlResult<()> {
+        let database = self.run(|sql| format!("SELECT {}", sql.text("DATABASE()"))).await?;
+        let name = lock::mysql_name(database.first().and_then(Row::peek).unwrap_or_default());
+        let call = format!("GET_LOCK('{name}', {})", patience.as_secs() + 1);
+        let granted = self.run(|sql| format!("SELECT {}", sql.text(&call))).await?;
+        if granted.first().and_then(Row::peek) != Some("1") {
+            return Err(Failure::TimedOut { after: patience, option: "queryTimeoutMs" });
+        }
+        self.mysql_lock = Some(name);
+        Ok(())
+    }
+
+    /// What it may edit. `None` if it holds no lock.
+    pub fn scope(&self) -> Option<&Scope> {
+        match &self.access {
+            Access::Read | Access::Append => None,
+            Access::Within(scope, _) if self.dialect() == Dialect::Postgres => Some(scope),
+            Access::Within(..) | Access::Edit => Some(&Scope::Everything),
+        }
+    }
+
+    /// Whether it excludes every edit.
     pub fn is_exclusive(&self) -> bool {
-        self.access == Access::Edit
+        self.scope() == Some(&Scope::Everything)
     }
 
-    fn holds_mysql_lock(&self) -> bool {
-        self.is_exclusive() && self.dialect() == Dialect::MySql
+    /// Also locks those of `tenants` that are free, and says which. So that no tenant holds up the rest, a later
+    /// statement that waits longer than `wait` for a row fails.
+    pub async fn lock_free_tenants(&mut self, tenants: &[&str], wait: Duration) -> SqlResult<Vec<bool>> {
+        if self.is_exclusive() {
+            return Ok(vec![true; tenants.len()]);
+        }
+        self.session.script(&lock::postgres_wait(wait)).await?;
+        let mut granted = self.run(|_| lock::postgres_try(tenants)).await?.pop();
+        Ok(tenants.iter().map(|_| granted.as_mut().is_some_and(Row::flag)).collect())
     }
 
+    /// If it is unknown whether a write was saved, the failure is `Reported`, and so never retried.
     pub async fn commit(self) -> SqlResult<()> {
-        let (pool, access) = (self.pool, self.access);
+        let (pool, writes) = (self.pool, self.access != Access::Read);
         self.end("COMMIT").await.map_err(|failure| match failure {
             // Repeating it could do it twice.
             unsure
-                if access != Access::Read
-                    && (unsure.is_lost_connection() || matches!(unsure, Failure::TimedOut { .. })) =>
+                if writes && (unsure.is_lost_connection() || matches!(unsure, Failure::TimedOut { .. })) =>
             {
                 Error::Store(format!("{} The change may or may not have been saved.", pool.report(unsure)))
                     .into()
@@ -107,15 +151,14 @@ impl<'a> Transaction<'a> {
 
     async fn end(mut self, how: &str) -> SqlResult<()> {
         self.session.script(how).await?;
-        if !self.holds_mysql_lock()
-            || self
-                .session
-                .script(&format!("DO RELEASE_LOCK({MYSQL_LOCK}); SET SESSION wait_timeout = DEFAULT"))
-                .await
-                .is_ok()
-        {
-            self.session.release();
+        if let Some(name) = &self.mysql_lock {
+            let release = format!("DO RELEASE_LOCK('{name}'); SET SESSION wait_timeout = DEFAULT");
+            if self.session.script(&release).await.is_err() {
+                // Closing the connection frees the lock.
+                return Ok(());
+            }
         }
+        self.session.release();
         Ok(())
     }
 

@@ -4,22 +4,21 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::grants::{assignment_of, grant_changes};
-use super::hierarchy::{Flaw, Hierarchy};
-use super::{Directory, Outcome};
-use crate::error::{Error, Issue, Step};
-use crate::model::{Assignment, Change, Diff, DirectGrant, Document, Issues, Policy, Role, Syntax};
+use crate::error::{Error, Issue, Result, Step};
+use crate::model::{Assignment, Change, Diff, DirectGrant, Document, Issues, Policy, Role, Stale, Syntax};
+use crate::store::edit::grants::{assignment_of, grant_changes};
+use crate::store::edit::hierarchy::{Edges, Flaw, Hierarchy};
+use crate::store::edit::{Directory, Plan};
 use crate::store::rows::{Rows, longest_lasting};
-use crate::store::sql::SqlResult;
-use crate::store::transaction::Transaction;
 
-/// Its result is the number of stored entries that stay though the document does not list them.
-pub async fn plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) -> SqlResult<Outcome> {
-    let stored = tx.fetch(|query| query.everything()).await?;
-    let stored_count =
-        stored.roles.len() + stored.assignments.len() + stored.grants.len() + stored.policies.len();
+/// `stored` holds at least what the document could mean, with the ancestors of those roles, and with `prune`
+/// all that may be deleted. `below` holds the descendants of the roles that are [`gaining_parents`].
+pub fn plan(document: &Document, prune: bool, mut stored: Rows, below: &Edges) -> Result<Plan> {
+    let (stored_count, orphans) = (stored.count, std::mem::take(&mut stored.orphans));
     let issues = Issues::default();
-    let changes = Planner { document, prune, issues: &issues, knows_all_roles: true }.changes(stored);
+    let planner = Planner { document, prune, issues: &issues, knows_all_roles: true, below };
+    let roles = planner.resolved_roles(&stored.roles);
+    let changes = planner.changes(&roles, stored);
     let changes = issues.or_value(changes)?;
     let deletes_system_role = |change: &Change| match change {
         Change::Role(Diff { before: Some(role), after: None, .. }) if role.system => Some(role.name.clone()),
@@ -28,22 +27,62 @@ pub async fn plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) ->
     if let Some(name) = changes.iter().find_map(deletes_system_role) {
         return Err(Error::Conflict(format!(
             "Role {name:?} is a system role, and cannot be pruned. Add it to the document."
-        ))
-        .into());
+        )));
     }
     let listed =
         document.roles.len() + document.assignments.len() + document.grants.len() + document.policies.len();
     let created = changes.iter().filter(|change| change.creates()).count();
     let unlisted = if prune { 0 } else { (stored_count + created).saturating_sub(listed) };
-    Outcome::new(unlisted, changes)
+    let claims_id = changes.iter().any(|change| match change {
+        Change::Role(Diff { before: None, after: Some(Role { id, .. }), .. })
+        | Change::Policy(Diff { before: None, after: Some(Policy { id, .. }), .. }) => {
+            document.chosen_ids.contains(id)
+        }
+        _ => false,
+    });
+    let orphans = orphans.into_iter().filter(|id| prune || roles.iter().any(|role| role.id == *id)).collect();
+    let users = document
+        .assignments
+        .iter()
+        .map(|held| &held.user_id)
+        .chain(document.grants.iter().map(|grant| &grant.user_id));
+    let about = (users.cloned().map(Stale::User))
+        .chain(roles.into_iter().map(|role| Stale::Role(role.id)))
+        .chain(document.policies.iter().map(|policy| Stale::PoliciesOf(policy.organization_id.clone())))
+        .chain(prune.then_some(Stale::Everything));
+    Ok(Plan { claims_id, orphans, ..Plan::new(unlisted, changes, about)? })
+}
+
+/// The ids of the stored roles to which the document adds a parent. Only they can lengthen a stored line.
+pub fn gaining_parents(document: &Document, stored: &[Role]) -> Vec<String> {
+    let planner = Planner {
+        document,
+        prune: false,
+        issues: &Issues::default(),
+        knows_all_roles: true,
+        below: &Edges::new(),
+    };
+    let before = Directory::new(stored);
+    let gains = |role: &Role| {
+        before
+            .by_id(&role.id)
+            .is_some_and(|old| role.parent_roles.iter().any(|id| !old.parent_roles.contains(id)))
+    };
+    planner.resolved_roles(stored).into_iter().filter(gains).map(|role| role.id).collect()
 }
 
 /// The faults that show without a database. A role that the document does not define may be stored already.
 pub fn document_issues(source: &Value, syntax: &dyn Syntax) -> Vec<Issue> {
     let issues = Issues::default();
     let document = Document::read(&issues.input(source), syntax);
-    Planner { document: &document, prune: false, issues: &issues, knows_all_roles: false }
-        .resolved_roles(&[]);
+    Planner {
+        document: &document,
+        prune: false,
+        issues: &issues,
+        knows_all_roles: false,
+        below: &Edges::new(),
+    }
+    .resolved_roles(&[]);
     issues.into_vec()
 }
 
@@ -79,14 +118,14 @@ struct Planner<'a> {
     prune: bool,
     issues: &'a Issues,
     knows_all_roles: bool,
+    below: &'a Edges,
 }
 
 impl Planner<'_> {
-    fn changes(&self, stored: Rows) -> Vec<Change> {
-        let roles = self.resolved_roles(&stored.roles);
-        let directory = self.directory(&roles, &stored.roles);
+    fn changes(&self, roles: &[Role], stored: Rows) -> Vec<Change> {
+        let directory = self.directory(roles, &stored.roles);
         let policies = self.with_stored_ids(&self.document.policies, &stored.policies);
-        let role_changes = self.diffs(&roles, &stored.roles).into_iter().map(Change::Role);
+        let role_changes = self.diffs(roles, &stored.roles).into_iter().map(Change::Role);
         let assignments = self.assignments(&directory, &Directory::new(&stored.roles), stored.assignments);
         let policy_changes = self.diffs(&policies, &stored.policies).into_iter().map(Change::Policy);
         role_changes.chain(assignments).chain(self.grants(stored.grants)).chain(policy_changes).collect()
@@ -177,9 +216,10 @@ impl Planner<'_> {
         };
         let resolved: Vec<Role> = listed.iter().enumerate().map(resolve).collect();
 
-        let hierarchy = Hierarchy::new(
-            self.surviving(&resolved, stored).into_iter().map(|role| (&role.id, &role.parent_roles)),
-        );
+        let known = self.surviving(&resolved, stored).into_iter().map(|role| (&role.id, &role.parent_roles));
+        let unread =
+            self.below.iter().filter(|(id, _)| directory.by_id(id).is_none_or(|role| role.id != **id));
+        let hierarchy = Hierarchy::new(known.chain(unread));
         let mut in_reported_cycle = HashSet::new();
         for (index, role) in resolved.iter().enumerate().filter(|(_, role)| !role.parent_roles.is_empty()) {
             let Some(flaw) = hierarchy.flaw_at(&role.id).filter(|_| !in_reported_cycle.contains(&role.id))
