@@ -53,8 +53,20 @@ export declare class Rules {
   grants(what: 'roles' | 'permissions'): string
 }
 
+/** A permission in a few words. */
+export declare function describePermission(permission: string): string
+
 /** The faults of a policy document that show without a database, as JSON. */
 export declare function documentIssues(document: string, transformers: Array<string>): string
+
+/** A document's warnings, as JSON. Its faults are among them. */
+export declare function lint(document: string, transformers: Array<string>, mode: number, now: number): string
+
+/** The rows of a document's matrix that concern the pattern `resource`, as JSON. */
+export declare function matrix(document: string, resource: string): string
+
+/** Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON. */
+export declare function readForm(name: string, tokens: string): string
 
 /** A request's rules, and what JavaScript may remember about them. */
 export interface Resolved {
@@ -79,3 +91,8 @@ export declare function resolveRows(rows: string): string
 
 /** Where a connection to `url` will differ from what the URL asks for. */
 export declare function urlWarnings(url: string): Array<string>
+/** Those of `names` that neither a rule of the document nor one of `types` names, as JSON. */
+export declare function unnamedResources(document: string, types: Array<string>, names: Array<string>): string
+
+/** A date as people write it, in ISO 8601. */
+export declare function writtenInstant(text: string): string

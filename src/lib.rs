@@ -1,6 +1,6 @@
 //! The native half of the `gatewright` npm package.
 //!
-//! Dependencies point one way: `binding` -> `cache` -> `store` and `decision` -> `condition` -> `model`.
+//! Dependencies point one way: `binding` -> `cache` -> `store` and `lint` -> `decision` -> `condition` -> `model`.
 
 // The test build registers no exports, which makes the binding and what only it uses look unused.
 #![cfg_attr(test, allow(dead_code))]
@@ -11,6 +11,7 @@ mod condition;
 mod decision;
 mod error;
 mod limits;
+mod lint;
 mod model;
 mod store;
 

@@ -10,14 +10,14 @@ mod rules;
 #[cfg(unix)]
 mod sqlite;
 mod task;
+mod tools;
 
 use napi_derive::napi;
 use serde_json::json;
 
-use crate::condition::Compiler;
 use crate::error::Error;
 
-/// js/core/addon.ts revives the error from this JSON.
+/// js/common/addon.ts revives the error from this JSON.
 impl From<Error> for napi::Error {
     fn from(error: Error) -> Self {
         let message = error.to_string();
@@ -46,12 +46,6 @@ fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Error> {
 
 fn to_json(value: &impl serde::Serialize) -> Result<String, Error> {
     Ok(serde_json::to_string(value)?)
-}
-
-/// The faults of a policy document that show without a database, as JSON.
-#[napi(catch_unwind)]
-pub fn document_issues(document: String, transformers: Vec<String>) -> napi::Result<String> {
-    Ok(to_json(&crate::store::document_issues(&from_json(&document)?, &Compiler { transformers }))?)
 }
 
 /// Where a connection to `url` will differ from what the URL asks for.

@@ -6,7 +6,7 @@
 mod access;
 mod coerce;
 mod evaluate;
-mod expr;
+pub mod expr;
 mod facts;
 mod field;
 mod functions;

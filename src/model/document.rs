@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::hash::Hash;
 
-use super::{AssignmentInput, DirectGrant, Input, Policy, Role, Syntax};
+use super::{AssignmentInput, DirectGrant, Input, Policy, Role, Syntax, form};
 
 pub struct Document {
     pub roles: Vec<Role>,
@@ -16,7 +16,7 @@ pub struct Document {
 
 impl Document {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
-        input.object(&["roles", "assignments", "grants", "policies", "$schema"]);
+        input.object(&form::DOCUMENT.keys());
         let named = ["roles", "policies"].into_iter().filter_map(|list| input.value().get(list)?.as_array());
         let ids = named.flatten().filter_map(|entry| entry.get("id")).filter(|id| !id.is_null());
         Self {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Input, Permission, Syntax};
+use super::{Input, Permission, Syntax, form};
 
 /// Where an assignment or a direct grant counts, and until when.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize)]
@@ -86,7 +86,7 @@ impl GrantScope {
 
 impl AssignmentInput {
     pub fn read(input: &Input) -> Self {
-        if !input.object(&["userId", "role", "roleId", "organizationId", "expiresAt"]) {
+        if !input.object(&form::ASSIGNMENT.keys()) {
             return Self::default();
         }
         let role = match (input.get("role").given(), input.get("roleId").given()) {
@@ -109,7 +109,7 @@ impl Assignment {
 
 impl DirectGrant {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
-        if !input.object(&["userId", "permission", "organizationId", "expiresAt"]) {
+        if !input.object(&form::GRANT.keys()) {
             return Self::default();
         }
         Self {

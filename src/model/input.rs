@@ -11,7 +11,7 @@ use super::time;
 use crate::error::{Error, Issue, Result, Step};
 use crate::limits;
 
-const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
+pub(super) const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
 
 #[derive(Default)]
 pub struct Issues(RefCell<Vec<Issue>>);

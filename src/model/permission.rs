@@ -1,7 +1,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Input, Syntax};
+use super::{Input, Syntax, form};
 use crate::limits;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -95,7 +95,7 @@ impl Permission {
     }
 
     fn read_object(input: &Input, syntax: &dyn Syntax) -> Self {
-        input.object(&["action", "resource", "fields", "conditions", "scope"]);
+        input.object(&form::PERMISSION.keys());
         let fields = input.get("fields").given().map(|list| {
             let names = list.names(limits::FIELDS);
             if names.iter().any(|name| name.contains('*')) {
@@ -142,6 +142,14 @@ impl Permission {
 
     pub fn label(&self) -> String {
         format!("{}:{}", self.action, self.resource)
+    }
+
+    /// Its label, and whatever narrows it.
+    pub fn describe(&self) -> String {
+        let fields = self.fields.as_ref().map(|names| format!("fields {}", Value::from(names.as_slice())));
+        let conditions = self.conditions.as_ref().map(|query| format!("if {query}"));
+        let limits: Vec<_> = [self.scope.clone(), fields, conditions].into_iter().flatten().collect();
+        if limits.is_empty() { self.label() } else { format!("{} ({})", self.label(), limits.join(", ")) }
     }
 
     /// Equal for permissions that differ only in the order of their fields. Sorts by resource, then action.

@@ -1,7 +1,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Effect, Input, Syntax, new_id};
+use super::{Effect, Input, Syntax, form, new_id};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -34,8 +34,6 @@ pub struct PolicyChanges {
     enabled: Option<bool>,
 }
 
-const CHANGEABLE: [&str; 7] = ["name", "effect", "actions", "resources", "conditions", "priority", "enabled"];
-
 impl Default for Policy {
     fn default() -> Self {
         Self {
@@ -55,7 +53,7 @@ impl Default for Policy {
 
 impl Policy {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
-        if !input.object(&[&CHANGEABLE[..], &["organizationId", "id"]].concat()) {
+        if !input.object(&form::POLICY.keys()) {
             return Self::default();
         }
         let required = [
@@ -101,7 +99,7 @@ impl Policy {
 
 impl PolicyChanges {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
-        input.object(&CHANGEABLE);
+        input.object(&form::POLICY.changeable_keys());
         Self::read_members(input, syntax)
     }
 

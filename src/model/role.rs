@@ -1,6 +1,6 @@
 use serde::Serialize;
 
-use super::{Input, Permission, Syntax, new_id};
+use super::{Input, Permission, Syntax, form, new_id};
 use crate::limits;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize)]
@@ -27,11 +27,9 @@ pub struct RoleChanges {
     active: Option<bool>,
 }
 
-const CHANGEABLE: [&str; 6] = ["name", "description", "permissions", "parentRoles", "system", "active"];
-
 impl Role {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
-        if !input.object(&[&CHANGEABLE[..], &["organizationId", "id"]].concat()) {
+        if !input.object(&form::ROLE.keys()) {
             return Self::default();
         }
         let changes = RoleChanges::read_members(input, syntax);
@@ -54,7 +52,7 @@ impl Role {
 
 impl RoleChanges {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
-        input.object(&CHANGEABLE);
+        input.object(&form::ROLE.changeable_keys());
         Self::read_members(input, syntax)
     }
 

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::database::Database;
-use super::directory::Directory;
 use super::keys::{Loaded, PolicyKey, UserKey};
 use super::query::{Policies, Roles};
 use super::rows::Rows;
 use crate::error::Result;
+use crate::model::Directory;
 use crate::model::{GrantScope, Policy, Role, UserGrants};
 
 pub async fn users(

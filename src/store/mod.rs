@@ -3,7 +3,6 @@
 mod adapter;
 pub mod audit;
 mod database;
-mod directory;
 pub mod edit;
 mod feed;
 mod keys;

@@ -3,13 +3,13 @@
 use serde_json::{Value, json};
 
 use super::database::Database;
-use super::directory::Directory;
 use super::paging::{Page, Paging};
 use super::query::{Policies, Query, Roles};
 use super::rows::{self, Rows};
 use super::sql::Cell;
 use super::transaction::Access;
 use crate::error::Result;
+use crate::model::Directory;
 use crate::model::{Assignment, GrantScope, Permission, Policy, Role, time};
 
 /// One statement, outside any transaction.

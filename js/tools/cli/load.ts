@@ -1,14 +1,14 @@
 // Policy files into an instance, with every fault placed in the file.
 import { isLimitError, isValidationError, RoleNotFoundError, ValidationError } from '../../common/errors.js';
+import { documentIssues } from '../../core/documents.js';
 import { readBytes } from '../policy-file/decode.js';
-import { policyDocument } from '../policy-file/document.js';
 import { readAs, type Reading } from '../policy-file/read.js';
 import type { Authz } from '../../common/types/authz.js';
 import type { AuthzConfig } from '../../common/types/config.js';
 import type { ApplyOptions, ApplyResult, PolicyDocument } from '../../common/types/rules.js';
 import type { GlobalFlags } from './command.js';
 import { existingDatabaseUrl, IN_MEMORY, withAuthz } from './database.js';
-import { ownIssues, referenceIssues, worded } from './meaning.js';
+import { referenceIssues, worded } from './meaning.js';
 import { progress } from './output.js';
 
 export type PolicyReading = Reading<PolicyDocument>;
@@ -16,7 +16,7 @@ export type PolicyReading = Reading<PolicyDocument>;
 const CHARACTERS_WORTH_PROGRESS = 1_000_000;
 
 export const readPolicy = (file: string): PolicyReading =>
-  readAs(policyDocument, readBytes(file), file, progress(`Reading ${file}`, CHARACTERS_WORTH_PROGRESS));
+  readAs('policy', readBytes(file), file, progress(`Reading ${file}`, CHARACTERS_WORTH_PROGRESS));
 
 export async function applyReading(
   authz: Authz,
@@ -32,7 +32,7 @@ export async function applyReading(
     if (!isValidationError(error) && !isLimitError(error)) throw error;
     refusal = error;
   }
-  const own = await ownIssues(document, config);
+  const own = documentIssues(document, config);
   const issues = [
     ...own,
     ...(isValidationError(refusal) ? refusal.issues : []),

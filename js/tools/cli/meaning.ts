@@ -2,16 +2,7 @@
 import { isValidationError, type ValidationIssue } from '../../common/errors.js';
 import type { Path } from '../policy-file/faults.js';
 import type { Authz } from '../../common/types/authz.js';
-import type { AuthzConfig } from '../../common/types/config.js';
 import type { PolicyDocument } from '../../common/types/rules.js';
-
-/** The faults that show without a database. */
-export async function ownIssues(document: PolicyDocument, config: AuthzConfig): Promise<ValidationIssue[]> {
-  const { documentIssues } = await import('../../core/documents.js');
-  const placeholders = (config.conditionTransformers ?? []).map(({ key }) => key);
-  // The holes that the reader leaves become nulls.
-  return documentIssues(JSON.parse(JSON.stringify(document)), placeholders);
-}
 
 /** Unknown roles, from a dry run of just the role names and the sound assignments. */
 export async function referenceIssues(
@@ -39,7 +30,7 @@ export async function referenceIssues(
       id,
       name,
       organizationId,
-      parentRoles: parentRoles?.includes(undefined as never) ? [] : parentRoles,
+      parentRoles: parentRoles?.includes(null as never) ? [] : parentRoles,
     })),
     assignments: assignments.map(([, assignment]) => assignment),
   };
@@ -70,8 +61,12 @@ function firstOfEachName(roles: Roles): [number, Roles[number]][] {
 const spelt = (path: Path): string =>
   path.map((step, at) => (typeof step === 'number' ? `[${step}]` : `${at > 0 ? '.' : ''}${step}`)).join('');
 
-/** The engine's messages leave their subject to the path, and speak of options and not of flags. */
-export function worded({ path, message }: ValidationIssue): ValidationIssue {
-  const advice = message.replace('register it in conditionTransformers', 'declare it with --placeholder');
-  return { path, message: `${spelt(path)}: ${advice.replace(/\.?$/, '.')}` };
-}
+/** The engine's messages speak of options, and not of flags. */
+export const forFlags = (message: string): string =>
+  message.replace('register it in conditionTransformers', 'declare it with --placeholder');
+
+/** They also leave their subject to the path. */
+export const worded = ({ path, message }: ValidationIssue): ValidationIssue => ({
+  path,
+  message: `${spelt(path)}: ${forFlags(message).replace(/\.?$/, '.')}`,
+});

@@ -1,17 +1,16 @@
 // The options of `initAuthz` that change decisions. An app sets them in code, so a command has to be told.
-import { isDate } from 'node:util/types';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { MODES } from '../../common/modes.js';
-import { ValidationError } from '../../common/errors.js';
-import { parseInstant } from '../policy-file/instant.js';
+import { isValidationError, ValidationError } from '../../common/errors.js';
+import { writtenInstant } from '../../core/documents.js';
 import type { AbacMode } from '../../common/types/checks.js';
 import type { AuthzConfig, ConditionTransformer } from '../../common/types/config.js';
 import { collect, type GlobalFlags } from './command.js';
 import { parseValue, splitPair } from './values.js';
 
-export const ISOLATION_LEVELS = ['strict', 'hybrid', 'shared'] as const;
+const ISOLATION_LEVELS = ['strict', 'hybrid', 'shared'] as const;
 
 export interface PlaceholderFlags extends GlobalFlags {
   placeholder?: string[];
@@ -30,9 +29,11 @@ export interface DecisionFlags extends PlaceholderFlags {
 }
 
 export function dateArgument(text: string): Date {
-  const date = parseInstant(text);
-  if (isDate(date)) return date;
-  throw new InvalidArgumentError(date.fault);
+  try {
+    return writtenInstant(text);
+  } catch (error) {
+    throw isValidationError(error) ? new InvalidArgumentError(error.message) : error;
+  }
 }
 
 export const modeOption = (): Option =>

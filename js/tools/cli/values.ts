@@ -3,8 +3,7 @@ import { isObject } from '../../common/input.js';
 import { ValidationError } from '../../common/errors.js';
 import { PolicyFileError } from '../policy-file/faults.js';
 import { quoted } from '../policy-file/printable.js';
-import { readAs } from '../policy-file/read.js';
-import { json } from '../policy-file/scalars.js';
+import { readSound } from '../policy-file/read.js';
 
 type Attributes = Record<string, unknown>;
 
@@ -17,9 +16,7 @@ export function splitPair(text: string): [key: string, value: string | undefined
 export function parseValue(text: string, flag: string): unknown {
   if (!/^(?:\s*["[{]|(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?)$)/.test(text)) return text;
   try {
-    const reading = readAs(json, text, flag);
-    if (reading.faults.length > 0) throw reading.errorWith([]);
-    return reading.value;
+    return readSound('json', text, flag).value;
   } catch (cause) {
     if (!(cause instanceof PolicyFileError)) throw cause;
     const why = cause.issues.map(({ message }) => message).join(' ');

@@ -1,7 +1,6 @@
 import type { PolicyDocument } from '../../common/types/rules.js';
 import { readBytes } from './decode.js';
-import { policyDocument } from './document.js';
-import { readAs } from './read.js';
+import { readSound } from './read.js';
 
 export { PolicyFileError, type FileFault } from './faults.js';
 export { LIMITS } from './limits.js';
@@ -12,9 +11,7 @@ export { stringifyPolicyFile } from './write.js';
  * `file` is the name in messages; one that ends in `.json` also allows JSON's comments.
  */
 export function parsePolicyFile(content: Uint8Array | string, file = 'policy'): PolicyDocument {
-  const reading = readAs(policyDocument, content, file);
-  if (reading.faults.length > 0) throw reading.errorWith([]);
-  return reading.value;
+  return readSound<PolicyDocument>('policy', content, file).value;
 }
 
 /** Likewise for the file at a path. */

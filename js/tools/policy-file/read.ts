@@ -1,9 +1,9 @@
 import type { ValidationIssue } from '../../common/errors.js';
+import { readForm, type FormName } from '../../core/documents.js';
 import { decode } from './decode.js';
 import { PolicyFileError, type FileFault, type Path, type Place } from './faults.js';
-import { Cursor, type Shape } from './shapes.js';
 import type { Progress } from './syntax.js';
-import { offsetOf, readTree } from './tree.js';
+import { flatten, offsetOf, readTree } from './tree.js';
 
 /** A file as far as it could be read. With faults, `value` has holes and is fit only for finding more faults. */
 export interface Reading<T> {
@@ -24,14 +24,16 @@ function independentOf(faults: readonly FileFault[]): (issue: ValidationIssue) =
 }
 
 export function readAs<T>(
-  shape: Shape<T>,
+  form: FormName,
   content: Uint8Array | string,
   file: string,
   onProgress?: Progress,
 ): Reading<T> {
   const source = decode(content, file);
   const tree = readTree(source, onProgress);
-  const value = shape(tree, new Cursor(source));
+  const { tokens, offsets } = flatten(tree);
+  const { value, faults: ofForm } = readForm<T>(form, tokens);
+  for (const { token, message, path } of ofForm) source.report(offsets[token] ?? 0, message, path);
   const { faults } = source;
   if (value === undefined) throw new PolicyFileError(faults);
 
@@ -41,4 +43,11 @@ export function readAs<T>(
     return new PolicyFileError([...faults, ...placed]);
   };
   return { value, faults, locate, errorWith };
+}
+
+/** Throws a `PolicyFileError` unless the whole file reads. */
+export function readSound<T>(form: FormName, content: Uint8Array | string, file: string): Reading<T> {
+  const reading = readAs<T>(form, content, file);
+  if (reading.faults.length > 0) throw reading.errorWith([]);
+  return reading;
 }

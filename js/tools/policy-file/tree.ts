@@ -5,35 +5,22 @@ import { grouped, LIMITS } from './limits.js';
 import { quoted } from './printable.js';
 import { parseSyntax, type Progress, type Syntax } from './syntax.js';
 
-export interface ScalarNode {
-  kind: 'scalar';
-  offset: number;
-  text: string;
-  /** Written without quotes, so that it may mean a number, a boolean or null. */
-  bare: boolean;
-  /** Bare, and continued on another line. */
-  wrapped: boolean;
-}
+/** Without quotes a scalar may mean a number, a boolean or null. A wrapped one is bare, over several lines. */
+const STYLES = { quoted: 'q', bare: 'b', wrapped: 'w' } as const;
 
-export interface Entry {
+interface Entry {
   keyOffset: number;
   value: TreeNode;
 }
 
-export type TreeNode =
-  | ScalarNode
+type TreeNode =
+  | { kind: 'scalar'; offset: number; text: string; style: keyof typeof STYLES }
   | { kind: 'list'; offset: number; items: TreeNode[] }
   | { kind: 'map'; offset: number; entries: Map<string, Entry> };
 
 const JSON_LITERAL = /^(?:true|false|null|[-+.\d][-+.\deE]*)$/;
 
-const blank = (offset: number): ScalarNode => ({
-  kind: 'scalar',
-  offset,
-  text: '',
-  bare: true,
-  wrapped: false,
-});
+const blank = (offset: number): TreeNode => ({ kind: 'scalar', offset, text: '', style: 'bare' });
 
 class TreeBuilder {
   readonly #anchors = new Map<string, { node: TreeNode; size: number; height: number }>();
@@ -90,10 +77,12 @@ class TreeBuilder {
   #text({ range: [offset], source }: Scalar.Parsed): string {
     const text = this.syntax.masked.has(offset) ? this.source.text[offset] + source.slice(1) : source;
     this.#size += text.length;
-    return text;
+    if (text.isWellFormed()) return text;
+    this.source.report(offset, `${quoted(text)} holds a lone surrogate, so it is not valid text.`);
+    return text.toWellFormed();
   }
 
-  #value(node: Scalar.Parsed): ScalarNode {
+  #value(node: Scalar.Parsed): TreeNode {
     const [offset, end] = node.range;
     const text = this.#text(node);
     const bare = node.type === 'PLAIN' && !node.tag && !this.syntax.masked.has(offset);
@@ -102,7 +91,7 @@ class TreeBuilder {
       this.source.report(offset, `${quoted(text)} is not a JSON value. ${advice}`);
     }
     const wrapped = bare && this.source.text.slice(offset, end).includes('\n');
-    return { kind: 'scalar', offset, text, bare, wrapped };
+    return { kind: 'scalar', offset, text, style: wrapped ? 'wrapped' : bare ? 'bare' : 'quoted' };
   }
 
   #entries(map: YAMLMap.Parsed, depth: number): Map<string, Entry> {
@@ -145,6 +134,29 @@ class TreeBuilder {
 export function readTree(source: Source, onProgress?: Progress): TreeNode {
   const syntax = parseSyntax(source, onProgress);
   return syntax.root ? new TreeBuilder(source, syntax).build(syntax.root, 0) : blank(0);
+}
+
+/** The tree as src/model/form/tree.rs reads it, with the offset of each token. */
+export function flatten(root: TreeNode): { tokens: string[]; offsets: number[] } {
+  const [tokens, offsets]: [string[], number[]] = [[], []];
+  function add(token: string, offset: number): void {
+    tokens.push(token);
+    offsets.push(offset);
+  }
+  function visit(node: TreeNode): void {
+    if (node.kind === 'scalar') return add(STYLES[node.style] + node.text, node.offset);
+    add(node.kind === 'list' ? '[' : '{', node.offset);
+    if (node.kind === 'list') node.items.forEach(visit);
+    else {
+      for (const [key, { keyOffset, value }] of node.entries) {
+        add(`k${key}`, keyOffset);
+        visit(value);
+      }
+    }
+    add(']', node.offset);
+  }
+  visit(root);
+  return { tokens, offsets };
 }
 
 /** Where the value at `path` is written, or else the nearest value around it. */

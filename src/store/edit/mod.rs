@@ -24,11 +24,11 @@ pub use batch::run_together;
 
 use super::audit::{self, Entry};
 use super::database::Database;
-use super::directory::Directory;
 use super::sql::{Failure, SqlResult};
 use super::transaction::{Access, Transaction, is_lock_timeout};
 pub use super::transaction::{MOST_TENANTS, Scope};
 use crate::error::Result;
+use crate::model::Directory;
 use crate::model::{
     AssignmentInput, Change, DirectGrant, Document, Permission, Policy, PolicyChanges, Role, RoleChanges,
     Stale,

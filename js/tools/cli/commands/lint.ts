@@ -1,11 +1,8 @@
-import type { ValidationIssue } from '../../../common/errors.js';
+import { findWarnings } from '../../../core/documents.js';
 import { formatPlace } from '../../policy-file/faults.js';
-import { quoted } from '../../policy-file/printable.js';
-import type { PolicyDocument } from '../../../common/types/rules.js';
-import { findWarnings, type Warning } from '../analysis/warnings.js';
 import { EXIT, type CommandSpec } from '../command.js';
 import { withRules } from '../load.js';
-import { ownIssues, worded } from '../meaning.js';
+import { forFlags } from '../meaning.js';
 import { count } from '../output.js';
 import {
   configFrom,
@@ -14,14 +11,6 @@ import {
   withPlaceholderOptions,
   type DecisionFlags,
 } from '../settings.js';
-
-function brokenRules(document: PolicyDocument, issues: readonly ValidationIssue[]): Warning[] {
-  return issues.map(worded).map(({ path, message }) => {
-    const entry = document[path[0] as keyof PolicyDocument]?.[Number(path[1])];
-    const owner = entry && ('name' in entry ? entry.name : String(entry.userId));
-    return { code: 'broken-rule', message: `${quoted(owner ?? '')}, at ${message}`, path };
-  });
-}
 
 export const lint: CommandSpec<DecisionFlags & { strict?: boolean }> = {
   define: (command) =>
@@ -36,14 +25,11 @@ export const lint: CommandSpec<DecisionFlags & { strict?: boolean }> = {
     ),
 
   async run([file], flags) {
-    const settings = { mode: flags.mode ?? 'fallback', now: flags.now ?? new Date() };
+    const { mode = 'fallback', now = new Date() } = flags;
     const config = await configFrom(flags);
     const warnings = await withRules({ ...flags, file }, config, async (authz, reading) => {
       const document = reading?.value ?? (await authz.export());
-      // In a file these are errors, and have been reported by now.
-      const broken = reading ? [] : brokenRules(document, await ownIssues(document, config));
-      const found = [...broken, ...findWarnings(document, settings)];
-      return found.map((warning) => ({ ...warning, place: reading?.locate(warning.path) }));
+      return findWarnings(document, config, mode, now).map(({ code, message, path }) => ({ code, message: forFlags(message), path, place: reading?.locate(path) }));
     });
     warnings.sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0));
 

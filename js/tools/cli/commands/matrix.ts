@@ -1,27 +1,14 @@
-import { overlaps, targetCovers, targetsOverlap, type Target } from '../analysis/patterns.js';
-import { RuleSet, type Held } from '../analysis/rule-set.js';
+import { matrixRows, type MatrixRow } from '../../../core/documents.js';
 import type { CommandSpec } from '../command.js';
 import { inOrganization } from '../describe.js';
 import { withRules } from '../load.js';
 import { table } from '../output.js';
 import { configFrom, withPlaceholderOptions, type PlaceholderFlags } from '../settings.js';
 
-type Cell = 'yes' | 'some' | 'deny' | 'none';
-
 const LEGEND =
   'yes: granted. some: only some rows, fields or names. deny: refused outright. -: not granted. Inherited permissions count; policies do not.';
 
-function cellFor(held: readonly Held[], target: Target): Cell {
-  const touching = held.filter((one) => targetsOverlap(one, target));
-  const settles = (one: Held): boolean => one.whole && targetCovers(one, target);
-  const denies = touching.filter((one) => one.deny);
-  const allows = touching.filter((one) => !one.deny);
-  if (denies.some(settles)) return 'deny';
-  if (denies.length === 0 && allows.some(settles)) return 'yes';
-  return allows.length > 0 ? 'some' : 'none';
-}
-
-const byResource = (a: Target, b: Target): number =>
+const byResource = (a: MatrixRow, b: MatrixRow): number =>
   a.resource.localeCompare(b.resource, 'en') || a.action.localeCompare(b.action, 'en');
 
 export const matrix: CommandSpec<PlaceholderFlags & { file?: string; org?: string; resource?: string }> = {
@@ -39,18 +26,9 @@ export const matrix: CommandSpec<PlaceholderFlags & { file?: string; org?: strin
     const stored = await withRules(flags, await configFrom(flags), (authz) =>
       authz.listRoles({ organizationId: flags.org }),
     );
-    const rules = new RuleSet({ roles: stored });
-    const held = rules.roles.map((role) => rules.heldThrough(role));
-    const named = new Map(
-      held.flat().map(({ action, resource }) => [`${action}:${resource}`, { action, resource }]),
-    );
-    const rows = [...named.values()]
-      .filter(({ resource }) => overlaps(resource, flags.resource ?? '*'))
+    const rows = matrixRows({ roles: stored }, flags.resource ?? '*')
       .sort(byResource)
-      .map((target) => ({
-        permission: `${target.action}:${target.resource}`,
-        cells: held.map((list) => cellFor(list, target)),
-      }));
+      .map(({ action, resource, cells }) => ({ permission: `${action}:${resource}`, cells }));
 
     const roles = stored.map(({ name, organizationId }) => ({ name, organizationId }));
     const header = ['', ...roles.map(({ name, organizationId }) => name + inOrganization(organizationId))];

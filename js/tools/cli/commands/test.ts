@@ -6,8 +6,7 @@ import type { Reading } from '../../policy-file/read.js';
 import type { Authz } from '../../../common/types/authz.js';
 import type { CheckRequest, Explanation } from '../../../common/types/checks.js';
 import type { PolicyDocument } from '../../../common/types/rules.js';
-import { covers } from '../analysis/patterns.js';
-import { RuleSet } from '../analysis/rule-set.js';
+import { unnamedResources } from '../../../core/documents.js';
 import { EXIT, type CommandSpec } from '../command.js';
 import { inOrganization } from '../describe.js';
 import { drawExplanation } from '../drawing.js';
@@ -26,15 +25,13 @@ interface Result extends Place, Pick<TestCase, 'user' | 'expect'> {
 }
 
 /** A misspelt user or resource would be denied, and so pass every test that expects a denial. */
-function unknownNames({ tests, users, resources }: TestTable, policy: PolicyDocument): ValidationIssue[] {
+function unknownNames({ tests, users = [], resources = [] }: TestTable, policy: PolicyDocument): ValidationIssue[] {
   const holders = [...(policy.assignments ?? []), ...(policy.grants ?? [])];
-  const knownUsers = new Set([...(users?.keys() ?? []), ...holders.map(({ userId }) => String(userId))]);
-  const types = [
-    ...new RuleSet(policy).resources(),
-    ...Array.from(resources?.values() ?? [], ({ type }) => type),
-  ];
-  const isResource = (name: string): boolean =>
-    !resources?.size || resources.has(name) || types.some((type) => !covers(type, '*') && covers(type, name));
+  const knownUsers = new Set([...users.map(([key]) => key), ...holders.map(({ userId }) => String(userId))]);
+  const defined = new Map(resources);
+  const others = tests.flatMap(({ resource }) => (typeof resource === 'string' && !defined.has(resource) ? resource : []));
+  const types = resources.map(([, { type }]) => type);
+  const unnamed = new Set(defined.size > 0 ? unnamedResources(policy, types, others) : []);
 
   const issues: ValidationIssue[] = [];
   tests.forEach(({ user, resource }, index) => {
@@ -42,7 +39,7 @@ function unknownNames({ tests, users, resources }: TestTable, policy: PolicyDocu
       const message = `${quoted(String(user))} is not in "users", and holds nothing in the policy file.`;
       issues.push({ path: ['tests', index, 'user'], message });
     }
-    if (typeof resource === 'string' && !isResource(resource)) {
+    if (typeof resource === 'string' && unnamed.has(resource)) {
       const message = `${quoted(resource)} is not in "resources", and no rule names it. For a type, write { type: ... }.`;
       issues.push({ path: ['tests', index, 'resource'], message });
     }
@@ -60,7 +57,7 @@ const blame =
 
 async function assignRoles(
   authz: Authz,
-  { users = new Map() }: TestTable,
+  { users = [] }: TestTable,
   issues: ValidationIssue[],
 ): Promise<void> {
   for (const [key, user] of users) {
@@ -72,13 +69,16 @@ async function assignRoles(
   }
 }
 
+const named = <T>(entries: [string, T][] | undefined, name: string): T | undefined =>
+  entries?.find(([key]) => key === name)?.[1];
+
 function requestFor(table: TestTable, testCase: TestCase, action: string): CheckRequest {
   const { user: key, resource, context, organizationId, abacMode, fields } = testCase;
-  const user = key === null ? undefined : table.users?.get(String(key));
+  const user = key === null ? undefined : named(table.users, String(key));
   return {
     session: key === null ? null : { user: { ...user?.attributes, id: user?.id ?? key } },
     action,
-    resource: typeof resource === 'string' ? (table.resources?.get(resource) ?? resource) : resource,
+    resource: typeof resource === 'string' ? (named(table.resources, resource) ?? resource) : resource,
     context,
     organizationId,
     abacMode,
@@ -159,7 +159,7 @@ export const test: CommandSpec<DecisionFlags & { policy?: string }> = {
     const { policy = DEFAULT_FILE, options, placeholders = [], now = DEFAULT_NOW } = reading.value;
     const policyFile =
       flags.policy ?? (path.isAbsolute(policy) ? policy : path.join(path.dirname(file), policy));
-    const conditionTransformers = Array.from(placeholders, ([name, value]) =>
+    const conditionTransformers = placeholders.map(([name, value]) =>
       constantPlaceholder(name, value),
     );
     const config = await configFrom(flags, { timeZone: 'UTC', ...options, conditionTransformers });

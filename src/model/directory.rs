@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use super::Role;
 use crate::error::{Error, Result};
-use crate::model::Role;
 
 pub struct Directory<'a> {
     by_id: HashMap<&'a str, &'a Role>,

@@ -1,0 +1,61 @@
+//! What the command line and the policy file ask of the addon. None of it needs an engine or a database.
+
+use napi_derive::napi;
+use serde_json::Value;
+
+use super::{from_json, to_json};
+use crate::condition::Compiler;
+use crate::error::Error;
+use crate::lint::Review;
+use crate::model::form::{self, Form};
+use crate::model::{Issues, Mode, Permission};
+use crate::store;
+
+/// Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON.
+#[napi(catch_unwind)]
+pub fn read_form(name: String, tokens: String) -> napi::Result<String> {
+    let form = Form::named(&name).ok_or_else(|| Error::Internal(format!("no form is named {name:?}")))?;
+    Ok(to_json(&form::read(&form, &from_json::<Vec<String>>(&tokens)?))?)
+}
+
+/// A date as people write it, in ISO 8601.
+#[napi(catch_unwind)]
+pub fn written_instant(text: String) -> napi::Result<String> {
+    Ok(form::written_instant(&text).map_err(Error::invalid)?)
+}
+
+/// A permission in a few words.
+#[napi(catch_unwind)]
+pub fn describe_permission(permission: String) -> napi::Result<String> {
+    let (source, ignored) = (from_json(&permission)?, Issues::default());
+    Ok(Permission::read(&ignored.input(&source), &Compiler::default()).describe())
+}
+
+/// The faults of a policy document that show without a database, as JSON.
+#[napi(catch_unwind)]
+pub fn document_issues(document: String, transformers: Vec<String>) -> napi::Result<String> {
+    Ok(to_json(&store::document_issues(&from_json(&document)?, &Compiler { transformers }))?)
+}
+
+/// A document's warnings, as JSON. Its faults are among them.
+#[napi(catch_unwind)]
+pub fn lint(document: String, transformers: Vec<String>, mode: u32, now: i64) -> napi::Result<String> {
+    let (source, compiler): (Value, _) = (from_json(&document)?, Compiler { transformers });
+    let mode = Mode::ALL.get(mode as usize).ok_or_else(|| Error::invalid("The mode is unknown."))?;
+    let review = Review::new(&source, &compiler);
+    let broken =
+        store::document_issues(&source, &compiler).into_iter().map(|issue| review.broken_rule(issue));
+    Ok(to_json(&broken.chain(review.warnings(*mode, now)).collect::<Vec<_>>())?)
+}
+
+/// The rows of a document's matrix that concern the pattern `resource`, as JSON.
+#[napi(catch_unwind)]
+pub fn matrix(document: String, resource: String) -> napi::Result<String> {
+    Ok(to_json(&Review::new(&from_json(&document)?, &Compiler::default()).matrix(&resource))?)
+}
+
+/// Those of `names` that neither a rule of the document nor one of `types` names, as JSON.
+#[napi(catch_unwind)]
+pub fn unnamed_resources(document: String, types: Vec<String>, names: Vec<String>) -> napi::Result<String> {
+    Ok(to_json(&Review::new(&from_json(&document)?, &Compiler::default()).unnamed_resources(&types, &names))?)
+}
