@@ -1,4 +1,5 @@
-// Fails when an import runs against the layers of js/ or src/, or when modules of src/store form a circle.
+// Fails when an import runs against the layers of js/ or src/, when modules of src/store form a circle,
+// or when a comment cites a path that does not exist.
 import fs from 'node:fs';
 import path from 'node:path';
 import { root } from './run.mjs';
@@ -80,11 +81,27 @@ function* circlesInStore(imports) {
     if (reaches(to, from)) yield `src/store/${from} imports from ${to}, which leads back to it`;
 }
 
+/** A path counts from the project's root, or from any folder above the file that cites it. */
+function* missingPaths(folder, ending) {
+  const cited =
+    /(?<![\w@./:-])(?:(?:js|src|docs|scripts|bench|__test__)\/[\w./-]*\w|[\w./-]+\.(?:rs|ts|md)\b)/g;
+  for (const { steps, text } of filesOf(folder, ending)) {
+    const bases = [root, ...steps.map((_, depth) => path.join(root, folder, ...steps.slice(0, depth)))];
+    const comments = text.match(/(?:^|\s)\/\/.*|(?:^|\s)\/\*[^]*?\*\//g) ?? [];
+    for (const target of comments.join('\n').match(cited) ?? []) {
+      if (!bases.some((base) => fs.existsSync(path.join(base, target))))
+        yield `${folder}/${steps.join('/')}${ending} cites ${target}, which does not exist`;
+    }
+  }
+}
+
 const rust = [...rustImports()];
 const faults = new Set([
   ...againstLayers('js', JS_LAYERS, jsImports()),
   ...againstLayers('src', RUST_LAYERS, rust),
   ...circlesInStore(rust),
+  ...missingPaths('js', '.ts'),
+  ...missingPaths('src', '.rs'),
 ]);
 for (const fault of faults) console.error(fault);
 process.exitCode = faults.size > 0 ? 1 : 0;

@@ -324,6 +324,37 @@ policies:
   assert.match(app.run('lint blog.yaml --mode constraint').stdout, /an allow policy grants nothing/);
 });
 
+test('lint warns of habits from elsewhere and of what a tenant cannot mean, each with its fix', () => {
+  // A comment names the warning that its line must get, and a part of the message.
+  const file = `roles:
+  - { name: member, system: true, permissions: ['manage:authz:members', '!manage:authz:roles', manage:billing] }
+  - { name: member, organizationId: acme } # shadowed-role global system role
+  - name: staff
+    permissions:
+      - '!manage:doc' # casl-wildcard For every action, write "*"
+      - read:all # casl-wildcard For every resource, write "*"
+      - { action: edit, resource: doc, conditions: { by: '{{user.id}}' } } # template-text "$CURRENT_USER"
+policies:
+  - { name: own, effect: allow, actions: [a], conditions: { '==': [{ var: resource.ownerId }, '\${user.id}'] } } # template-text { "var": "user.id" }
+  - name: blocked
+    effect: deny
+    actions: [read]
+    conditions:
+      some:
+        - { var: resource.attributes.blocks }
+        - '==': [{ var: userId }, { var: user.id }] # loop-scope { "val": [[2], "user", "id"] }
+  - { name: lift, effect: allow, organizationId: acme, priority: 9, conditions: true } # overruled-allow "blocked"
+`;
+  const { warnings } = project({ 'p.yaml': file }).json('lint p.yaml --mode combined');
+  const expected = file.split('\n').flatMap((text, index) => {
+    const [, code, fix] = / # (\S+) (.*)/.exec(text) ?? [];
+    return code ? [{ line: index + 1, code, fix }] : [];
+  });
+  const places = (list) => list.map(({ line, code }) => `${line} ${code}`);
+  assert.deepEqual(places(warnings), places(expected));
+  warnings.forEach(({ message }, index) => assert.ok(message.includes(expected[index].fix), message));
+});
+
 test('apply says what it kept, and the long spellings work', () => {
   const role = `roles: [{ name: r, permissions: [{ action: read, resource: doc, conditions: { open: true } }] }]\n`;
   const app = project({

@@ -180,6 +180,7 @@ describe('what is ambiguous is refused, with its place', () => {
     'two documents': ['roles: []\n---\nroles: []\n', /^2:1 A second document/],
     'a tab': ['roles:\n\t- name: r\n', /^2:1 .*tabs/],
     'a control character': ['roles: \x1b[2J', /^1:8 .*"\\u001b"/],
+    'half of a surrogate pair': [assignment('userId: "a\\ud800"'), /^3:13 .*lone surrogate/],
     'a code page': [Buffer.from(assignment('userId: zoë'), 'latin1'), /^3:15 .*save it as UTF-8/],
     'an alias inside its anchor': ['roles: &a [*a]', /^1:12 The alias "\*a"/],
   };

@@ -1,10 +1,10 @@
 // What the tools ask of the addon about files and documents. src/binding/tools.rs has the other side.
+import { callAddon } from '../common/addon.js';
 import { isValidationError, type ValidationIssue } from '../common/errors.js';
 import { MODES } from '../common/modes.js';
 import type { AbacMode } from '../common/types/checks.js';
 import type { AuthzConfig } from '../common/types/config.js';
 import type { Permission, PolicyDocument } from '../common/types/rules.js';
-import type * as Native from './addon.js';
 import { toJson } from './json.js';
 
 export type FormName = 'policy' | 'tests' | 'json';
@@ -19,47 +19,46 @@ export interface MatrixRow {
   cells: ('yes' | 'some' | 'deny' | 'none')[];
 }
 
-function call(work: (addon: typeof Native.addon) => string): string {
-  // Loaded late, so that --help, init and doctor work where the addon does not.
-  const { addon, revive } = require('./addon.js') as typeof Native;
-  try {
-    return work(addon);
-  } catch (thrown) {
-    throw revive(thrown);
-  }
-}
-
-const keysOf = ({ conditionTransformers = [] }: AuthzConfig): string[] => conditionTransformers.map(({ key }) => key);
+const keysOf = ({ conditionTransformers = [] }: AuthzConfig): string[] =>
+  conditionTransformers.map(({ key }) => key);
 
 /** Each fault has the index of the token at which it stands. */
 export const readForm = <T>(
   form: FormName,
   tokens: readonly string[],
 ): { value?: T; faults: (ValidationIssue & { token: number })[] } =>
-  JSON.parse(call((addon) => addon.readForm(form, JSON.stringify(tokens))));
+  JSON.parse(callAddon((addon) => addon.readForm(form, JSON.stringify(tokens))));
 
 /** Throws a `ValidationError` for a date that could be read in two ways. */
-export const writtenInstant = (text: string): Date => new Date(call((addon) => addon.writtenInstant(text)));
+export const writtenInstant = (text: string): Date =>
+  new Date(callAddon((addon) => addon.writtenInstant(text)));
 
 export const describePermission = (permission: Permission): string =>
-  call((addon) => addon.describePermission(JSON.stringify(permission)));
+  callAddon((addon) => addon.describePermission(JSON.stringify(permission)));
 
 /** The faults of a policy document that show without a database. */
 export function documentIssues(document: PolicyDocument, config: AuthzConfig): readonly ValidationIssue[] {
   try {
-    return JSON.parse(call((addon) => addon.documentIssues(toJson(document), keysOf(config))));
+    return JSON.parse(callAddon((addon) => addon.documentIssues(toJson(document), keysOf(config))));
   } catch (thrown) {
     if (isValidationError(thrown)) return thrown.issues;
     throw thrown;
   }
 }
 
-export const findWarnings = (document: PolicyDocument, config: AuthzConfig, mode: AbacMode, now: Date): Warning[] =>
-  JSON.parse(call((addon) => addon.lint(toJson(document), keysOf(config), MODES.indexOf(mode), now.getTime())));
+export const findWarnings = (
+  document: PolicyDocument,
+  config: AuthzConfig,
+  mode: AbacMode,
+  now: Date,
+): Warning[] =>
+  JSON.parse(
+    callAddon((addon) => addon.lint(toJson(document), keysOf(config), MODES.indexOf(mode), now.getTime())),
+  );
 
 export const matrixRows = (document: PolicyDocument, resource: string): MatrixRow[] =>
-  JSON.parse(call((addon) => addon.matrix(toJson(document), resource)));
+  JSON.parse(callAddon((addon) => addon.matrix(toJson(document), resource)));
 
 /** Those of `names` that neither a rule nor one of `types` names. */
 export const unnamedResources = (document: PolicyDocument, types: string[], names: string[]): string[] =>
-  JSON.parse(call((addon) => addon.unnamedResources(toJson(document), types, names)));
+  JSON.parse(callAddon((addon) => addon.unnamedResources(toJson(document), types, names)));

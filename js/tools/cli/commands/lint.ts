@@ -29,7 +29,12 @@ export const lint: CommandSpec<DecisionFlags & { strict?: boolean }> = {
     const config = await configFrom(flags);
     const warnings = await withRules({ ...flags, file }, config, async (authz, reading) => {
       const document = reading?.value ?? (await authz.export());
-      return findWarnings(document, config, mode, now).map(({ code, message, path }) => ({ code, message: forFlags(message), path, place: reading?.locate(path) }));
+      return findWarnings(document, config, mode, now).map(({ code, message, path }) => ({
+        code,
+        message: forFlags(message),
+        path,
+        place: reading?.locate(path),
+      }));
     });
     warnings.sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0));
 

@@ -25,11 +25,16 @@ interface Result extends Place, Pick<TestCase, 'user' | 'expect'> {
 }
 
 /** A misspelt user or resource would be denied, and so pass every test that expects a denial. */
-function unknownNames({ tests, users = [], resources = [] }: TestTable, policy: PolicyDocument): ValidationIssue[] {
+function unknownNames(
+  { tests, users = [], resources = [] }: TestTable,
+  policy: PolicyDocument,
+): ValidationIssue[] {
   const holders = [...(policy.assignments ?? []), ...(policy.grants ?? [])];
   const knownUsers = new Set([...users.map(([key]) => key), ...holders.map(({ userId }) => String(userId))]);
   const defined = new Map(resources);
-  const others = tests.flatMap(({ resource }) => (typeof resource === 'string' && !defined.has(resource) ? resource : []));
+  const others = tests.flatMap(({ resource }) =>
+    typeof resource === 'string' && !defined.has(resource) ? resource : [],
+  );
   const types = resources.map(([, { type }]) => type);
   const unnamed = new Set(defined.size > 0 ? unnamedResources(policy, types, others) : []);
 
@@ -159,9 +164,7 @@ export const test: CommandSpec<DecisionFlags & { policy?: string }> = {
     const { policy = DEFAULT_FILE, options, placeholders = [], now = DEFAULT_NOW } = reading.value;
     const policyFile =
       flags.policy ?? (path.isAbsolute(policy) ? policy : path.join(path.dirname(file), policy));
-    const conditionTransformers = placeholders.map(([name, value]) =>
-      constantPlaceholder(name, value),
-    );
+    const conditionTransformers = placeholders.map(([name, value]) => constantPlaceholder(name, value));
     const config = await configFrom(flags, { timeZone: 'UTC', ...options, conditionTransformers });
 
     const start = flags.now ?? new Date(now);
