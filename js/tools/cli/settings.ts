@@ -2,15 +2,13 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { MODES } from '../../common/modes.js';
+import { ISOLATION_LEVELS, MODES, type IsolationLevel } from '../../common/modes.js';
 import { isValidationError, ValidationError } from '../../common/errors.js';
 import { writtenInstant } from '../../core/documents.js';
 import type { AbacMode } from '../../common/types/checks.js';
 import type { AuthzConfig, ConditionTransformer } from '../../common/types/config.js';
 import { collect, type GlobalFlags } from './command.js';
 import { parseValue, splitPair } from './values.js';
-
-const ISOLATION_LEVELS = ['strict', 'hybrid', 'shared'] as const;
 
 export interface PlaceholderFlags extends GlobalFlags {
   placeholder?: string[];
@@ -19,7 +17,7 @@ export interface PlaceholderFlags extends GlobalFlags {
 
 export interface DecisionFlags extends PlaceholderFlags {
   mode?: AbacMode;
-  isolation?: (typeof ISOLATION_LEVELS)[number];
+  isolation?: IsolationLevel;
   allowCrossOrganization?: boolean;
   publicRole?: string;
   strictDenies?: boolean;
