@@ -62,7 +62,8 @@ fn millis(written: &str) -> Result<i64> {
     let before_clock = clock.as_ref().and_then(|clock| text.get(..clock.get_match().start()));
     let [year, month, day] = day(before_clock.unwrap_or(&text))?;
     let date = i8::try_from(month).and_then(|month| Ok(Date::new(year, month, i8::try_from(day)?)));
-    let Ok(Ok(date)) = date else { return Err("is not a day of the calendar.") };
+    // A year such as 0030 is a two-digit one that was padded.
+    let (Ok(Ok(date)), 100..) = (date, year) else { return Err("is not a day of the calendar.") };
     let midnight = date.duration_since(Date::constant(1970, 1, 1)).as_secs() * 1000;
     Ok(midnight + clock.as_ref().map_or(Ok(0), time_of_day)?)
 }

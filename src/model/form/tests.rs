@@ -46,4 +46,5 @@ fn what_javascript_writes_reads_back_in_any_year() {
         assert_eq!(written_instant(text).unwrap(), text);
     }
     assert!(written_instant("2100-02-29T00:00:00.000Z").is_err());
+    assert!(written_instant("0030-12-31").is_err());
 }
