@@ -61,6 +61,15 @@ test('next dev', { skip: skipWithout('postgres') }, async (t) => {
     assert.equal(await page(), 'edition 30: denied');
   });
 
+  await t.test("the proxy's table guards a page and its data", async () => {
+    const status = async (route, headers) => (await fetch(server.url + route, { headers })).status;
+    for (const route of ['/members', '/members/', '/%6Dembers'])
+      assert.equal(await status(route), 401, route);
+    assert.equal(await status('/members?_rsc', { rsc: '1' }), 401);
+    assert.equal(await status('/members', { cookie: 'user=u1' }), 200);
+    assert.equal(await status('/members/staff', { cookie: 'user=u1' }), 403);
+  });
+
   await t.test('errors are instances of the exported classes, from every entry', async () => {
     assert.deepEqual(await json('/role'), [true, true]);
   });

@@ -21,7 +21,7 @@ datasource db {
 ${models}`;
 
 /** The folder of the client for these models. It is generated once, and kept under .build. */
-function generateClient(models, dialect = 'postgres') {
+export function generateClient(models, dialect = 'postgres') {
   const schema = schemaFor(models, dialect);
   const hash = createHash('sha256').update(require('prisma/package.json').version).update(schema);
   const folder = path.join(root, '.build', 'prisma', hash.digest('hex').slice(0, 16));

@@ -34,3 +34,16 @@ test('a set-up that would guard less than it seems to is refused', async (t) => 
     assert.throws(() => createHandle(authz, options), { code: 'VALIDATION', message });
   assert.throws(() => createHandle({ session, routes: {} }), /initAuthz\(\) first/);
 });
+
+test('a rule that passes sets locals.user, unless the app has', async (t) => {
+  const routes = { '/account': { signedIn: true }, '/posts': { action: 'read', resource: 'post' } };
+  const handle = createHandle(await blog(t), { session: () => ({ user: { id: 7 } }), routes });
+  async function localsAt(path, locals) {
+    const url = new URL(path, 'http://localhost');
+    const event = { url, locals, request: new Request(url), route: { id: path }, params: {} };
+    return handle({ event, resolve: () => event.locals });
+  }
+  for (const path of Object.keys(routes)) assert.deepEqual(await localsAt(path, {}), { user: { id: '7' } });
+  assert.deepEqual(await localsAt('/posts', { user: 'own' }), { user: 'own' });
+  assert.deepEqual(await localsAt('/open', {}), {});
+});

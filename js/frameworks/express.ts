@@ -1,22 +1,12 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
 import { AuthzError } from '../common/errors.js';
-import { type AnyCheck, assertInstance, readPermissionArguments, readRoles } from './guard/arguments.js';
-import { assertFunctions, assertOptions } from '../common/input.js';
-import {
-  REFUSAL_HEADERS,
-  REFUSAL_OPTIONS,
-  assertRefusalHandlers,
-  customAnswer,
-  hasHttpAnswer,
-  isRefusal,
-} from './guard/refusal.js';
-import { bind, requestFor } from './guard/request.js';
+import { createMiddleware } from './guard/middleware.js';
+import { customAnswer, hasHttpAnswer, isRefusal, REFUSAL_HEADERS } from './guard/refusal.js';
 import type {
   Computed,
   GuardCheck,
   GuardCheckOptions,
   GuardResource,
-  GuardUser,
   Guards,
   RefusalHandlers,
 } from '../common/types/guards.js';
@@ -65,10 +55,6 @@ export interface ExpressGuards<K extends Catalog = Catalog> {
   errorHandler: ErrorRequestHandler;
 }
 
-type Admit = (args: Args<Params>, session: MaybeSession) => Promise<GuardUser | null>;
-
-const passportSession = (req: Request): MaybeSession => ({ user: Reflect.get(req, 'user') });
-
 /** Express reads `next(undefined)` and `next('route')` as leave to go on. */
 const asError = (thrown: unknown): object =>
   typeof thrown === 'object' && thrown !== null
@@ -77,71 +63,48 @@ const asError = (thrown: unknown): object =>
         cause: thrown,
       });
 
+async function refuse(
+  error: AuthzError,
+  ownAnswer: (() => unknown) | undefined,
+  res: Response,
+  next: NextFunction,
+): Promise<void> {
+  if (res.headersSent) return next(error);
+  const { statusCode, message } = error.toHttpResponse();
+  try {
+    res.set(REFUSAL_HEADERS);
+    if (ownAnswer) await ownAnswer();
+    else res.status(statusCode).json({ error: message });
+  } catch (failure) {
+    next(asError(failure));
+  }
+}
+
 export function createExpressGuards<K extends Catalog = Catalog>(
   authz: Guards<K>,
   defaults: ExpressGuardsOptions = {},
 ): ExpressGuards<K> {
-  const where = 'createExpressGuards';
-  const guards = assertInstance(where, authz);
-  assertOptions(where, defaults, ['session', ...REFUSAL_OPTIONS]);
-  assertRefusalHandlers(where, defaults);
-  const { session = passportSession } = defaults;
-  assertFunctions(where, { session });
-
-  async function refuse(
-    error: AuthzError,
-    own: ExpressRefusalHandlers,
-    args: Args<Params>,
-    next: NextFunction,
-  ): Promise<void> {
-    const [, res] = args;
-    if (res.headersSent) return next(error);
-    const { statusCode, message } = error.toHttpResponse();
-    try {
-      res.set(REFUSAL_HEADERS);
-      const answer = customAnswer(own, args, error) ?? customAnswer(defaults, args, error);
-      if (answer) await answer();
-      else res.status(statusCode).json({ error: message });
-    } catch (failure) {
-      next(asError(failure));
-    }
-  }
-
-  function middleware(name: string, own: ExpressRefusalHandlers, admit: Admit): RequestHandler<Params> {
-    assertRefusalHandlers(name, own);
-    return async (req, res, next) => {
-      try {
-        const user = await admit([req, res], await session(req, res));
-        res.locals.user ??= user;
-      } catch (error) {
-        return isRefusal(error) ? refuse(error, own, [req, res], next) : next(asError(error));
-      }
-      next();
-    };
-  }
-
-  function requirePermission(...given: unknown[]): RequestHandler<Params> {
-    const check = readPermissionArguments<AnyCheck<Args<Params>> & ExpressRefusalHandlers>(
-      given,
-      REFUSAL_OPTIONS,
-    );
-    return middleware('requirePermission', check, (args, session) => {
-      const [req] = args;
-      const caller = { session, ip: req.ip, userAgent: req.get('user-agent') };
-      return guards.requirePermission(requestFor(check, args, caller));
-    });
-  }
-
-  function requireRole(role: unknown, options: ExpressRoleOptions = {}): RequestHandler<Params> {
-    const roles = readRoles('requireRole', role);
-    assertOptions('requireRole', options, ['organizationId', ...REFUSAL_OPTIONS]);
-    return middleware('requireRole', options, (args, session) =>
-      guards.requireRole(roles, { session, organizationId: bind(options.organizationId, args) }),
-    );
-  }
-
+  const guards = createMiddleware<Args<Params>, RequestHandler<Params>>(
+    'createExpressGuards',
+    authz,
+    defaults,
+    {
+      session: (req) => ({ user: Reflect.get(req, 'user') }),
+      callerOf: (req) => ({ ip: req.ip, userAgent: req.get('user-agent') }),
+      middleware: (gate) => async (req, res, next) => {
+        try {
+          const user = await gate.admit(req, res);
+          res.locals.user ??= user;
+        } catch (error) {
+          return isRefusal(error)
+            ? refuse(error, gate.answerTo(error, req, res), res, next)
+            : next(asError(error));
+        }
+        next();
+      },
+    },
+  );
   const errorHandler: ErrorRequestHandler<Params> = (error, req, res, next) =>
-    hasHttpAnswer(error) ? refuse(error, {}, [req, res], next) : next(error);
-
-  return { requirePermission, requireRole, errorHandler } as ExpressGuards<K>;
+    hasHttpAnswer(error) ? refuse(error, customAnswer(defaults, [req, res], error), res, next) : next(error);
+  return { ...guards, errorHandler } as ExpressGuards<K>;
 }

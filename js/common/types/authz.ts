@@ -1,5 +1,5 @@
 import type { Actors } from './actors.js';
-import type { Guards } from './guards.js';
+import type { Guards, RouteProtection } from './guards.js';
 import type { Catalog } from './catalog.js';
 import type * as C from './checks.js';
 import type { Audit, AuditStats, Hooks } from './events.js';
@@ -111,7 +111,8 @@ export interface Health {
   audit: AuditStats | null;
 }
 
-export interface Authz<K extends Catalog = Catalog> extends Checks<K>, Editing, Guards<K>, Actors {
+export interface Authz<K extends Catalog = Catalog>
+  extends Checks<K>, Editing, Guards<K>, RouteProtection<K>, Actors {
   cache: CacheControl;
   audit: Audit;
   /** Adds to the hooks registered before. Returns a function that removes these. */

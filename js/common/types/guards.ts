@@ -45,6 +45,26 @@ export interface DefaultRouteContext {
   params: Promise<Record<string, string | string[] | undefined>>;
 }
 
+/** What Next.js adds to a request. Elsewhere these are absent: annotate the request as `Request` there. */
+export interface NextRequestMembers {
+  readonly nextUrl: URL & { basePath: string; locale: string; clone(): URL };
+  readonly cookies: {
+    get(name: string): { name: string; value: string } | undefined;
+    getAll(): { name: string; value: string }[];
+    has(name: string): boolean;
+  };
+}
+
+export interface RequestGuardOptions<Args extends [Request, unknown]> extends RefusalHandlers<
+  Args,
+  Response
+> {
+  /** Used in place of the instance's `auth`. */
+  session?: ((request: Args[0]) => Awaitable<MaybeSession>) | undefined;
+  /** Overrides the instance's `trustProxy`. */
+  trustProxy?: number | undefined;
+}
+
 export interface WithAuthorizationOptions<
   K extends Catalog = Catalog,
   A extends string = ActionName<K>,
@@ -53,9 +73,38 @@ export interface WithAuthorizationOptions<
 >
   extends
     GuardCheck<K, A, [request: Req, routeContext: Context]>,
-    RefusalHandlers<[request: Req, routeContext: Context], Response> {
-  /** Overrides the instance's `trustProxy` for this route. */
-  trustProxy?: number | undefined;
+    RequestGuardOptions<[request: Req, routeContext: Context]> {}
+
+/** The route's context may be left out unless the handler asks for one of its own. Next.js checks the last form. */
+export type GuardedHandler<Req, Context> = (DefaultRouteContext extends Context
+  ? (request: Req) => Promise<Response>
+  : unknown) &
+  ((request: Req, routeContext: Context) => Promise<Response>);
+
+type PathArgs<Req> = [request: Req & NextRequestMembers, route: { params: Record<string, string> }];
+
+export type PathRule<K extends Catalog = Catalog, Req = Request> = {
+  /** Applies the rule to these methods only. */
+  methods?: readonly ('POST' | 'PUT' | 'PATCH' | 'DELETE')[] | undefined;
+} & (
+  | { [A in ActionName<K>]: GuardCheck<K, A, PathArgs<Req>> }[ActionName<K>]
+  | ({ role: string | readonly string[] } & Pick<GuardCheckOptions<PathArgs<Req>>, 'organizationId'>)
+  | { signedIn: true }
+);
+
+export interface ProtectRoutesOptions<
+  K extends Catalog = Catalog,
+  Req extends Request = Request,
+> extends RequestGuardOptions<PathArgs<Req>> {
+  /** Rules by path prefix. A request must pass every rule of every prefix that it is under. */
+  routes: Readonly<Record<`/${string}`, PathRule<K, Req> | readonly PathRule<K, Req>[]>>;
+}
+
+export interface RouteProtection<K extends Catalog = Catalog> {
+  /** Guards path prefixes, as Next.js's proxy. Gives the refusal, or undefined for a request that may go on. */
+  protectRoutes<Req extends Request = Request>(
+    options: ProtectRoutesOptions<K, Req>,
+  ): (request: Req) => Promise<Response | undefined>;
 }
 
 export interface RequirePermissionOptions<Anonymous extends boolean = false> extends GuardCheckOptions {
@@ -91,9 +140,9 @@ export interface RequirePermission<K extends Catalog = Catalog> {
 export interface Guards<K extends Catalog = Catalog> {
   /** Wraps a route handler. Answers 401, 403, or 503 when the store is down. */
   withAuthorization<A extends ActionName<K>, Req extends Request = Request, Context = DefaultRouteContext>(
-    handler: (request: Req, routeContext: Context) => Awaitable<Response>,
-    options: WithAuthorizationOptions<K, A, Req, Context>,
-  ): (request: Req, routeContext: Context) => Promise<Response>;
+    handler: (request: Req & NextRequestMembers, routeContext: Context) => Awaitable<Response>,
+    options: WithAuthorizationOptions<K, A, Req & NextRequestMembers, Context>,
+  ): GuardedHandler<Req, Context>;
   /** Resolves to the user, or rejects with `UnauthenticatedError` or `PermissionDeniedError`. */
   requirePermission: RequirePermission<K>;
   /** The same for a role, or for any one of a list. Inherited roles count. */

@@ -4,6 +4,7 @@ export { permissionsFromPaths } from '../../core/paths.js';
 export type { ActorOptions, Actors } from '../../common/types/actors.js';
 export type * from '../../common/types/guards.js';
 export type { ExtendedSessionUser } from '../../frameworks/nextjs/session.js';
+export type * from '../../common/types/aliases.js';
 export type * from '../../common/types/authz.js';
 export type * from '../../common/types/catalog.js';
 export type * from '../../common/types/checks.js';

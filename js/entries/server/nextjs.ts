@@ -7,3 +7,8 @@ export type {
   SessionCallbackOptions,
   SessionCallbackParams,
 } from '../../frameworks/nextjs/session.js';
+export {
+  createWithAuthorization,
+  type GetSessionFn,
+  type WithAuthorizationOptions,
+} from '../../frameworks/nextjs/route.js';

@@ -24,6 +24,8 @@ function shortestIpv6(address: string): string {
 }
 
 /** Each proxy appends its peer, so only the last `hops` entries were not written by the client. */
-export function forwardedAddress(header: string | null, hops: number): string | undefined {
-  return hops === 0 ? undefined : header?.split(',').at(-hops);
+export function forwardedAddress(headers: Headers, hops: number): string | undefined {
+  if (hops === 0) return undefined;
+  const chain = headers.get('x-forwarded-for');
+  return chain === null ? (headers.get('x-real-ip') ?? undefined) : chain.split(',').at(-hops);
 }

@@ -1,13 +1,11 @@
+import type { GuardHost, Guards, RequirePermission, RouteProtection } from '../../common/types/guards.js';
 import { requirePermission, requireRole } from './require.js';
-import { withAuthorization } from './route.js';
-import type { GuardHost, Guards, RequirePermission } from '../../common/types/guards.js';
+import { createRequestGuards } from './route.js';
 
-export type * from '../../common/types/guards.js';
-
-export function createGuards(host: GuardHost): Guards {
-  return {
-    withAuthorization: (handler, options) => withAuthorization(host, handler, options),
+export function createGuards(host: GuardHost): Guards & RouteProtection {
+  const guards: Omit<Guards, 'withAuthorization'> = {
     requirePermission: ((...args: unknown[]) => requirePermission(host, ...args)) as RequirePermission,
     requireRole: (role, options) => requireRole(host, role, options),
   };
+  return { ...guards, ...createRequestGuards(host, guards) } as Guards & RouteProtection;
 }

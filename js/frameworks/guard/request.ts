@@ -1,4 +1,4 @@
-// Applies a guard's options to one request. Shared by route handlers, Express and SvelteKit.
+// Applies a guard's options to one request.
 import { asHolder } from '../../common/attributes.js';
 import { isObject, isObjectPrototype } from '../../common/input.js';
 import { ValidationError } from '../../common/errors.js';
@@ -8,7 +8,6 @@ import type { AnyCheck } from './arguments.js';
 import type { Computed, RequirePermissionOptions } from '../../common/types/guards.js';
 
 export interface Caller {
-  session: MaybeSession;
   ip: string | undefined;
   userAgent: string | null | undefined;
 }
@@ -41,7 +40,8 @@ function overlay(defaults: Record<string, unknown>, given: unknown): Record<stri
 export function requestFor<Args extends unknown[]>(
   check: AnyCheck<Args>,
   args: Args,
-  { session, ip, userAgent }: Caller,
+  session: MaybeSession,
+  { ip, userAgent }: Caller,
 ): AnyCheck & RequirePermissionOptions<true> {
   const facts = { ip: plainAddress(ip), userAgent: userAgent ?? undefined };
   return {

@@ -1,18 +1,13 @@
 // One page has many URLs: percent-encoded, under a base path, behind `reroute` or an optional parameter.
 // A prefix is therefore compared with the route that will run, as well as with the URL.
+import { decodePath, splitPath } from '../guard/table.js';
 import type { KitEvent } from './types.js';
 
 const GROUP_OR_OPTIONAL = /^(?:\(.+\)|\[\[[^\]]+\]\])$/;
 const MATCHER = /(?<=\[(?:\.\.\.)?[\w-]+)=[\w-]+(?=\])/g;
 const ESCAPE_OR_PARAMETER = /\[[xu]\+([\da-f-]+)\]|\[\[([\w-]+)\]\]|\[(?:\.\.\.)?([\w-]+)\]/gi;
 
-function decode(path: string): string {
-  return path.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
-}
-
-const split = (path: string): string[] => path.normalize().split('/').filter(Boolean);
-
-export const prefixSegments = (prefix: string): string[] => split(decode(prefix).replace(MATCHER, ''));
+const withoutMatchers = (name: string): string => name.replace(MATCHER, '');
 
 const startsWith = (path: readonly string[], prefix: readonly string[]): boolean =>
   prefix.every((segment, index) => path[index] === segment);
@@ -29,9 +24,9 @@ function fill(route: string, params: KitEvent['params']): string {
 type Step = string[][];
 
 function stepsOf(id: string, params: KitEvent['params']): Step[] {
-  return split(id.replace(MATCHER, '')).map((name) => {
+  return splitPath(withoutMatchers(id)).map((name) => {
     const forms = new Set([name, fill(name, params), GROUP_OR_OPTIONAL.test(name) ? '' : name]);
-    return Array.from(forms, split);
+    return Array.from(forms, splitPath);
   });
 }
 
@@ -49,8 +44,8 @@ export function placeOf(
   { url, route, params }: KitEvent,
   base: readonly string[],
 ): (prefix: readonly string[]) => boolean {
-  const requested = split(decode(url.pathname));
+  const requested = splitPath(decodePath(url.pathname));
   const path = startsWith(requested, base) ? requested.slice(base.length) : requested;
   const steps = stepsOf(route.id ?? '', params);
-  return (prefix) => startsWith(path, prefix) || follows(steps, prefix);
+  return (prefix) => startsWith(path, prefix) || follows(steps, prefix.map(withoutMatchers));
 }

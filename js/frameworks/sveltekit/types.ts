@@ -9,6 +9,7 @@ export interface KitEvent {
   url: URL;
   params: Partial<Record<string, string>>;
   route: { id: string | null };
+  locals?: object;
   isDataRequest: boolean;
   getClientAddress(): string;
 }
