@@ -26,8 +26,8 @@ const forDriver = (dump) =>
     .replace(/\/\*!50017 DEFINER=.*?\*\//g, '');
 
 /** The URL of a copy of the sample, which is dropped when test `t` ends. */
-export async function restore(t, dialect) {
-  const url = await createDatabase(t, dialect);
+export async function restore(t, dialect, serverUrl) {
+  const url = await createDatabase(t, dialect, serverUrl);
   if (dialect === 'sqlite') fs.copyFileSync(samplePath('sqlite.db'), url.slice('sqlite:'.length));
   else
     await query(url, dialect === 'mysql' ? forDriver(readSample('mariadb.sql')) : readSample('postgres.sql'));

@@ -146,8 +146,12 @@ impl Database {
     pub async fn warnings(&self) -> Result<Vec<String>> {
         self.retrying(|fresh| async move {
             let mut tx = self.begin(Access::Read, fresh).await?;
-            let exposure = schema::exposure(&mut tx).await?;
-            tx.commit().await.map(|()| Vec::from_iter(exposure))
+            let mut warnings = self.pool.address.warnings.clone();
+            warnings.extend(schema::exposure(&mut tx).await?);
+            if tx.layout.stage == Stage::Extended {
+                warnings.push("No migration has finished, so the change feed is off. Run migrate.".into());
+            }
+            tx.commit().await.map(|()| warnings)
         })
         .await
     }

@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::triggers::{self, Trigger};
 use super::{cascades, mysql_error_number, postgres_tables};
+use crate::model::time;
 use crate::store::sql::{Dialect, Row, Sql, SqlResult};
 use crate::store::transaction::Transaction;
 
@@ -37,7 +38,7 @@ pub async fn working_triggers(tx: &mut Transaction<'_>) -> SqlResult<BTreeMap<St
 }
 
 /// MySQL lists no trigger to a user who may not create it. Each of those takes a round trip, so without
-/// `is_thorough` the first stands for all.
+/// `is_thorough` one, which differs from time to time, stands for all.
 pub async fn inspect(tx: &mut Transaction<'_>, is_thorough: bool) -> SqlResult<Inspection> {
     let working = working_triggers(tx).await?;
     let mut hasher = DefaultHasher::new();
@@ -46,7 +47,10 @@ pub async fn inspect(tx: &mut Transaction<'_>, is_thorough: bool) -> SqlResult<I
     let mut expected = triggers::ours(&tx.sql());
     expected.extend(cascades::needed(tx).await?);
     expected.retain(|trigger| trigger.added_in <= tx.layout.format && !working.contains_key(&trigger.name));
-    for trigger in expected.iter().take(if is_thorough { usize::MAX } else { 1 }) {
+    if !is_thorough && !expected.is_empty() {
+        expected = vec![expected.swap_remove(time::now() as usize % expected.len())];
+    }
+    for trigger in &expected {
         if !exists_unlisted(tx, trigger).await? {
             let Trigger { name, table, .. } = trigger;
             inspection.fault = Some(format!(

@@ -66,6 +66,9 @@ async fn prefer_wal(pool: &Pool, session: &mut Session) -> SqlResult<()> {
 async fn run(pool: &Pool, tx: &mut Transaction<'_>, statements: &[String]) -> SqlResult<()> {
     let stopped = |failure, done| stopped(pool, failure, done, statements.len());
     if tx.dialect() == Dialect::MySql {
+        // A statement that we give up on must not go on waiting for its table, with every reader queued behind it.
+        let seconds = tx.session.timeout.as_secs();
+        tx.session.script(&format!("SET SESSION lock_wait_timeout = {seconds}")).await?;
         // There is no such trigger. MariaDB checks the binary log's rule first, before anything is changed.
         let probe = tx.session.script("DROP TRIGGER IF EXISTS `gatewright_probe`").await;
         probe.map_err(|failure| stopped(failure, 0))?;

@@ -45,7 +45,7 @@ pub async fn obstacle(tx: &mut Transaction<'_>, layout: &Layout) -> SqlResult<Op
     if let Some(names) = mapped_names(&catalog).filter(|_| layout.stage == Stage::Missing) {
         return Ok(Some(format!(
             "The five rule tables seem to be here under other names: {}. A db URL reads them only as {}, with \
-             Prisma's column names. Read them with prismaAdapter from 'gatewright/prisma', or rename them.",
+             Prisma's column names. Read them with createPrismaAdapter from 'gatewright/prisma', or rename them.",
             names.join(", "),
             PLAIN_TABLES.join(", ")
         )));

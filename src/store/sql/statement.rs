@@ -150,10 +150,10 @@ impl<'a> Sql<'a> {
             ([id], _) => format!("{expression} = {}", self.bind_as(column, *id)),
             (_, Dialect::Postgres) => {
                 let list = self.bind(Cell::List(ids.iter().map(|id| (*id).to_owned()).collect()));
-                format!(
-                    "{expression} = ANY({list}::{}[])",
-                    self.types.get(column).map_or("text", String::as_str)
-                )
+                let array = format!("{}[]", self.types.get(column).map_or("text", String::as_str));
+                // The subquery hides the list's length. Without statistics, the planner takes each id for a
+                // two-hundredth of the table, and reads all of it for a few dozen.
+                format!("{expression} = ANY((SELECT {list}::{array})::{array})")
             }
             _ => {
                 // Padding keeps the number of distinct prepared statements small.
