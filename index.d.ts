@@ -36,15 +36,15 @@ export declare class NativeEngine {
 export declare class Rules {
   /** What the facts must hold, as JSON. */
   shape(): string
-  /** The reason, a fault bit and the deciding rule's position plus one. Zero: ask `widened()` instead. */
-  decide(question: Uint8Array, fields?: string | undefined | null): number
   /**
-   * `decide` for whatever `buffer` holds at the time, with zero for any error.
-   * Unwrapping a receiver and an argument costs more than deciding.
+   * A function that decides whatever `buffer` holds at the time. It gives the reason, a fault bit and the
+   * deciding rule's position plus one. Unwrapping a receiver and an argument would cost more than deciding.
    */
   bind(buffer: Uint8Array): () => number
+  /** Throws the error of the decision that has just failed. */
+  throwFailure(): never
   /** Any other question, answered in JSON. Null: ask `widened()` instead. */
-  inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', question: Uint8Array, fields?: string): string | null
+  inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', request: Uint8Array): string | null
   /** The same rules, reading also what the last question lacked. */
   widened(): Rules
   /** The rule at a position, as JSON. */
@@ -89,10 +89,11 @@ export interface Resolved {
 /** What one user's rows come to in one organization. JSON in, JSON out. */
 export declare function resolveRows(rows: string): string
 
-/** Where a connection to `url` will differ from what the URL asks for. */
-export declare function urlWarnings(url: string): Array<string>
 /** Those of `names` that neither a rule of the document nor one of `types` names, as JSON. */
 export declare function unnamedResources(document: string, types: Array<string>, names: Array<string>): string
+
+/** Where a connection to `url` will differ from what the URL asks for. */
+export declare function urlWarnings(url: string): Array<string>
 
 /** A date as people write it, in ISO 8601. */
 export declare function writtenInstant(text: string): string

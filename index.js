@@ -844,6 +844,6 @@ module.exports.lint = nativeBinding.lint
 module.exports.matrix = nativeBinding.matrix
 module.exports.readForm = nativeBinding.readForm
 module.exports.resolveRows = nativeBinding.resolveRows
-module.exports.urlWarnings = nativeBinding.urlWarnings
 module.exports.unnamedResources = nativeBinding.unnamedResources
+module.exports.urlWarnings = nativeBinding.urlWarnings
 module.exports.writtenInstant = nativeBinding.writtenInstant

@@ -1,10 +1,10 @@
-// Runs the Node tests named as arguments, or all of them, with database servers to run against.
+// Runs the Node tests named as arguments, or the Rust tests and all Node tests, with database servers to run against.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { startMariaDb, startPostgres } from '../__test__/support/servers.mjs';
-import { root } from './run.mjs';
+import { root, run } from './run.mjs';
 
 const SERVERS = [
   ['PostgreSQL', 'GATEWRIGHT_TEST_POSTGRES_URL', startPostgres],
@@ -25,6 +25,12 @@ const args = process.argv.slice(2);
 const flags = args.filter((arg) => arg.startsWith('-'));
 const targets = args.filter((arg) => !arg.startsWith('-'));
 const files = (targets.length > 0 ? targets : [path.join(root, '__test__')]).flatMap(testFiles);
+
+if (targets.length === 0) {
+  // Cargo cannot skip a test as it runs, so those that need outside data are ignored unless it is there.
+  const outside = process.env.GATEWRIGHT_CONFORMANCE_DIR ? ['--', '--include-ignored'] : [];
+  run('cargo', ['test', '--quiet', ...outside]);
+}
 
 const env = { ...process.env };
 const started = [];

@@ -186,8 +186,8 @@ test('a write refuses a malformed rule, naming its path', async (t) => {
   const authz = open(t);
   const cases = [
     [
-      { and: [true, { startsWith: ['a', 'b'] }] },
-      /policy.conditions.and\[1\].startsWith: .*unknown operator/,
+      { and: [true, { beginsWith: ['a', 'b'] }] },
+      /policy.conditions.and\[1\].beginsWith: .*unknown operator/,
     ],
     [{ '!=': [v('a')] }, /takes 2 operands, not 1/],
     [{ '==': [1, 2], '<': [1, 2] }, /several keys/],

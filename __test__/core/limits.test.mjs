@@ -67,7 +67,9 @@ test('a small rule cannot take unbounded time or memory', async (t) => {
     { reduce: [range(5000), [total], 1] },
     { reduce: [range(5000), { var: '' }, 1] },
     nested(8, (rule) => ({ all: [range(50), rule] }), true),
-    { cat: v('loop') },
+    { cat: { merge: [v('loop')] } },
+    { reduce: [range(64), { cat: [{ upper: total }, total] }, 'x'] },
+    { reduce: [range(5000), { length: { split: ['x'.repeat(1000), ''] } }, 0] },
   ];
   for (const conditions of rules) {
     const authz = await holding(t, [], [{ effect: 'allow', conditions }]);

@@ -108,6 +108,7 @@ async function against(t, rule, attributes, compare) {
     getPoliciesForContext: policies,
   };
   const authz = open(t, { db, abacMode: 'combined' });
+  authz.registerHooks({ onError() {} });
   const outcomes = [];
   await holds(
     1500,
@@ -120,7 +121,11 @@ async function against(t, rule, attributes, compare) {
         const [grants, escapesDeny] = await authz.authorizeMany(
           ['allow', 'deny'].map((action) => ({ session: as('u'), action, resource })),
         );
-        compare(grants, !escapesDeny, theirs);
+        // A value in doubt is the one reason for a deny to go further, and the explanation must name it.
+        const { rules } = escapesDeny ? {} : await authz.explain(as('u'), 'deny', resource);
+        const isInDoubt = rules?.some((rule) => rule.doubts?.length > 0) ?? false;
+        if (isInDoubt) assert.ok(!grants, 'an allow in doubt granted');
+        else compare(grants, !escapesDeny, theirs);
         outcomes.push(grants);
       }
     }),
@@ -128,7 +133,7 @@ async function against(t, rule, attributes, compare) {
   return outcomes.filter(Boolean).length / outcomes.length;
 }
 
-test('on any values, an allow grants only what json-logic-js passes, and a deny reads just like it', async (t) => {
+test('on any values, an allow grants only what json-logic-js passes, and a deny that is not in doubt reads just like it', async (t) => {
   const rule = anyRule(attribute('a', 'b', 'c', 'a.a', 'a.0', 'b.length'), 3);
   const share = await against(
     t,
@@ -139,7 +144,7 @@ test('on any values, an allow grants only what json-logic-js passes, and a deny 
       assert.equal(denies, theirs, 'the deny differed');
     },
   );
-  assert.ok(share > 0.15, `only ${share} granted`);
+  assert.ok(share > 0.1, `only ${share} granted`);
 });
 
 test('where attributes are present and of the compared type, the two agree', async (t) => {

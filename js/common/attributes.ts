@@ -20,10 +20,7 @@ export function attribute(holder: object, key: string): unknown {
   return isDefinedBelowObject(holder, key) ? value : undefined;
 }
 
-// The same for the two keys that most rules read. With a fixed key the compiler drops the test for pollution.
-export const ownerIdOf = (descriptor: object): unknown =>
-  INHERITED_BY_ALL.ownerId === undefined ? (descriptor as Members).ownerId : attribute(descriptor, 'ownerId');
-
+/** With a fixed key the compiler drops the test for pollution. */
 export const attributesOf = (descriptor: object): unknown =>
   INHERITED_BY_ALL.attributes === undefined
     ? (descriptor as Members).attributes
@@ -36,6 +33,16 @@ export function asHolder(name: string, value: unknown): object | null | undefine
   if ('then' in value && typeof value.then === 'function')
     throw new ValidationError(`${name} is a promise: await it first.`);
   return value;
+}
+
+/** An object whose members are read on demand. */
+export function viewOf(member: (key: string) => unknown): object {
+  const get = (_: object, key: string | symbol): unknown =>
+    typeof key === 'string' ? member(key) : undefined;
+  return new Proxy(
+    {},
+    { get, getOwnPropertyDescriptor: (_, key) => ({ value: get(_, key), configurable: true }) },
+  );
 }
 
 /** What `toJSON` makes of an object. A `Date` stays one. */

@@ -1,6 +1,6 @@
 //! One rule set as JavaScript holds it: it says what to read, and is asked with those facts.
 //!
-//! A question is a byte of flags and then the facts.
+//! A request starts with one slot of options: the flags, and the offset and length of the fields as JSON.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -11,7 +11,7 @@ use napi_derive::napi;
 use serde_json::json;
 
 use super::bare::bare_function;
-use super::{from_json, to_json};
+use super::to_json;
 use crate::condition::{Facts, Outcome, Shape, Stop};
 use crate::decision::{CheckOptions, RuleSet};
 use crate::error::{Error, Result};
@@ -20,7 +20,11 @@ use crate::model::Mode;
 /// The bits of a question's flags and of a verdict. js/core/checks/verdict.ts has the same.
 const MODE_MASK: u8 = 0b11;
 const FOREIGN: u8 = 0b100;
-const FLAT: u8 = 0b1000;
+
+/// In place of a reason: ask `widened()` instead.
+const NEEDS_FACTS: u32 = 6;
+/// In place of a reason: `throwFailure()` says why. A panic gives this too.
+const FAILED: u32 = 0;
 const MET_FAULT: u32 = 0b1000;
 const DECIDER_SHIFT: u32 = 4;
 
@@ -32,9 +36,10 @@ pub struct Rules {
 struct Asked {
     set: Rc<RuleSet>,
     shape: Shape,
-    leaves: Vec<u64>,
+
     /// The shape with what the last question found missing.
     wider: RefCell<Option<Shape>>,
+    failure: RefCell<Option<Error>>,
 }
 
 #[napi]
@@ -45,32 +50,32 @@ impl Rules {
         Ok(to_json(&self.asked.shape)?)
     }
 
-    /// The reason, a fault bit and the deciding rule's position plus one. Zero: ask `widened()` instead.
-    #[napi(catch_unwind)]
-    pub fn decide(&self, question: &[u8], fields: Option<String>) -> napi::Result<u32> {
-        Ok(self.asked.verdict(question, fields.as_deref())?)
-    }
-
-    /// `decide` for whatever `buffer` holds at the time, with zero for any error.
-    /// Unwrapping a receiver and an argument costs more than deciding.
+    /// A function that decides whatever `buffer` holds at the time. It gives the reason, a fault bit and the
+    /// deciding rule's position plus one. Unwrapping a receiver and an argument would cost more than deciding.
     #[napi(catch_unwind, ts_return_type = "() => number")]
     pub fn bind<'env>(&self, env: &'env Env, buffer: Uint8Array) -> napi::Result<Unknown<'env>> {
         let asked = self.asked.clone();
-        bare_function(env, move || asked.verdict(&buffer, None).unwrap_or(0))
+        bare_function(env, move || {
+            asked.verdict(&buffer).unwrap_or_else(|error| {
+                asked.failure.replace(Some(error));
+                FAILED
+            })
+        })
+    }
+
+    /// Throws the error of the decision that has just failed.
+    #[napi(catch_unwind, ts_return_type = "never")]
+    pub fn throw_failure(&self) -> napi::Result<()> {
+        Err(self.asked.failure.take().unwrap_or_else(|| Error::Internal("deciding panicked".into())).into())
     }
 
     /// Any other question, answered in JSON. Null: ask `widened()` instead.
     #[napi(
         catch_unwind,
-        ts_args_type = "topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', question: Uint8Array, fields?: string"
+        ts_args_type = "topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', request: Uint8Array"
     )]
-    pub fn inquire(
-        &self,
-        topic: String,
-        question: &[u8],
-        fields: Option<String>,
-    ) -> napi::Result<Option<String>> {
-        let (set, (question, facts)) = (&self.asked.set, &self.asked.read(question, fields.as_deref())?);
+    pub fn inquire(&self, topic: String, request: &[u8]) -> napi::Result<Option<String>> {
+        let (set, (question, facts)) = (&self.asked.set, &self.asked.read(request)?);
         let answer = match topic.as_str() {
             "explain" => set.explain(facts, question).map(|it| to_json(&it)),
             "filter" => set.filter(facts, question).map(|it| to_json(&it)),
@@ -111,32 +116,28 @@ impl Rules {
     }
 
     fn reading(shape: Shape, set: Rc<RuleSet>) -> Self {
-        Self { asked: Rc::new(Asked { set, leaves: shape.leaves(), shape, wider: RefCell::default() }) }
+        Self { asked: Rc::new(Asked { set, shape, wider: RefCell::default(), failure: RefCell::default() }) }
     }
 }
 
 impl Asked {
     #[inline(always)]
-    fn read<'a>(&'a self, bytes: &'a [u8], fields: Option<&str>) -> Result<(CheckOptions, Facts<'a>)> {
-        let malformed = || Error::Internal("malformed question".into());
-        let (flags, facts) = bytes.split_first().ok_or_else(malformed)?;
+    fn read<'a>(&'a self, bytes: &'a [u8]) -> Result<(CheckOptions, Facts<'a>)> {
+        let malformed = || Error::Internal("malformed request".into());
+        let head = u128::from_le_bytes(*bytes.first_chunk().ok_or_else(malformed)?);
+        let (flags, offset, length) =
+            (head as u8, (head >> 32) as u32 as usize, (head >> 64) as u32 as usize);
         let mode = *Mode::ALL.get(usize::from(flags & MODE_MASK)).ok_or_else(malformed)?;
-        let question = CheckOptions {
-            mode,
-            fields: fields.map(from_json).transpose()?,
-            is_foreign: flags & FOREIGN != 0,
+        let fields = match length {
+            0 => None,
+            _ => Some(serde_json::from_slice(bytes.get(offset..offset + length).ok_or_else(malformed)?)?),
         };
-        let facts = if flags & FLAT == 0 {
-            Facts::decode(facts, &self.shape)?
-        } else {
-            Facts::flat(facts, &self.leaves)
-        };
-        Ok((question, facts))
+        Ok((CheckOptions { mode, fields, is_foreign: flags & FOREIGN != 0 }, Facts::new(bytes, &self.shape)))
     }
 
-    fn verdict(&self, bytes: &[u8], fields: Option<&str>) -> Result<u32> {
-        let (question, facts) = self.read(bytes, fields)?;
-        Ok(self.settle(self.set.check(&facts, &question))?.map_or(0, |verdict| {
+    fn verdict(&self, bytes: &[u8]) -> Result<u32> {
+        let (options, facts) = self.read(bytes)?;
+        Ok(self.settle(self.set.check(&facts, &options))?.map_or(NEEDS_FACTS, |verdict| {
             let decider = verdict.decider.map_or(0, |position| position as u32 + 1);
             verdict.reason as u32 | if verdict.met_fault { MET_FAULT } else { 0 } | decider << DECIDER_SHIFT
         }))

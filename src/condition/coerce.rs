@@ -69,7 +69,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn text_of(&self, value: &Value<'a>) -> Outcome<Text<'a>> {
         Ok(match value {
             Value::Text(text) => text.clone(),
-            Value::Id(id) => Text::Utf8(id),
+            Value::Id(text) | Value::Decimal(text) => Text::Utf8(text),
             Value::Null => Text::Utf8("null"),
             Value::Bool(flag) => Text::Utf8(if *flag { "true" } else { "false" }),
             Value::Number(number) | Value::Date(number) => Text::owned(&number_to_text(*number)),
@@ -77,19 +77,19 @@ impl<'a> Evaluator<'a> {
                 Some(elements) => self.join(elements, ",")?,
                 None => Text::Utf8("[object Object]"),
             },
-            Value::Absent | Value::Unknown | Value::Thrown(_) => Text::Utf8("undefined"),
+            Value::Absent | Value::Unknown => Text::Utf8("undefined"),
         })
     }
 
     /// `values.join(separator)`.
-    pub(super) fn join(&self, values: &[Value<'a>], separator: &str) -> Outcome<Text<'a>> {
+    pub(super) fn join(&self, values: impl Iterator<Item = Value<'a>>, separator: &str) -> Outcome<Text<'a>> {
         let mut units = Vec::new();
-        for (position, value) in values.iter().enumerate() {
+        for (position, value) in values.enumerate() {
             if position > 0 {
                 units.extend(separator.encode_utf16());
             }
             if !value.is_nullish() {
-                let text = self.text_of(value)?;
+                let text = self.text_of(&value)?;
                 self.spend_on_text(text.size())?;
                 units.extend_from_slice(&text.units());
             }
@@ -116,6 +116,9 @@ impl<'a> Evaluator<'a> {
         if a.is_nullish() || b.is_nullish() {
             return Ok(a.is_nullish() && b.is_nullish());
         }
+        if let Some(ordering) = a.exact_ordering(b) {
+            return Ok(ordering.is_eq());
+        }
         if a.is_object() && b.is_object() {
             return Ok(a.is_same(b));
         }
@@ -130,7 +133,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn ordering(&self, a: &Value<'a>, b: &Value<'a>) -> Outcome<Option<Ordering>> {
         match (a.as_number(), b.as_number()) {
             (Some(a), Some(b)) => Ok(a.partial_cmp(&b)),
-            _ => self.converted_ordering(a, b),
+            _ => a.exact_ordering(b).map_or_else(|| self.converted_ordering(a, b), |exact| Ok(Some(exact))),
         }
     }
 

@@ -3,7 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
-use super::expr::{Comparison, Expr, Literal, Loop, Operand};
+use super::doubt::{Cause, Doubt};
+use super::expr::{Comparison, Expr, Literal, Operand};
 use super::facts::Facts;
 use super::path::Path;
 use super::shape::Descent;
@@ -30,36 +31,88 @@ pub enum Stop {
 
 pub type Outcome<T> = Result<T, Box<Stop>>;
 
-/// The values that a condition read, by path. `None` is an absent attribute.
-pub type Trace = BTreeMap<String, Option<serde_json::Value>>;
+/// Where an attribute is looked for, when the descriptor and its attributes differ in it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    /// Only where the rule names it.
+    Named,
+    /// There, and else in the other place.
+    Either,
+    Other,
+}
+
+/// What one condition met.
+#[derive(Default)]
+pub struct Trace {
+    /// By path. `None` is an absent attribute.
+    pub values: BTreeMap<String, Option<serde_json::Value>>,
+    pub doubts: Vec<Doubt>,
+    /// The message of a doubt whose test is still running.
+    pub(super) pending: Option<String>,
+}
 
 /// One check's evaluations, which share one budget of steps.
 pub struct Evaluator<'a> {
     pub(super) facts: &'a Facts<'a>,
     pub(super) reading: Cell<Reading>,
+    pub(super) place: Cell<Place>,
     steps: Cell<usize>,
-    pub(super) trace: RefCell<Option<Trace>>,
+    pub(super) met_doubt: Cell<bool>,
+    pub(super) met_two_values: Cell<bool>,
+    /// The elements of the loops around the innermost one.
+    pub(super) outer_scopes: RefCell<Vec<Value<'a>>>,
+    pub(super) is_tracing: Cell<bool>,
+    pub(super) trace: RefCell<Option<Box<Trace>>>,
 }
 
 impl<'a> Evaluator<'a> {
+    #[inline]
     pub fn new(facts: &'a Facts<'a>) -> Self {
-        Self { facts, reading: Cell::new(Reading::Plain), steps: Cell::new(0), trace: RefCell::new(None) }
+        Self {
+            facts,
+            reading: Cell::new(Reading::Plain),
+            place: Cell::new(Place::Either),
+            steps: Cell::new(0),
+            met_doubt: Cell::new(false),
+            met_two_values: Cell::new(false),
+            outer_scopes: RefCell::default(),
+            is_tracing: Cell::new(false),
+            trace: RefCell::default(),
+        }
     }
 
-    pub fn test(&self, expr: &'a Expr, reading: Reading) -> Outcome<Truth> {
+    /// In the plain reading, only doubt makes the result unknown.
+    /// With [`Place::Either`] it is true if it holds for the descriptor's value or for that of its attributes.
+    #[inline]
+    pub fn test(&self, expr: &'a Expr, reading: Reading, place: Place) -> Outcome<Truth> {
         self.reading.set(reading);
-        self.truth(expr, &self.facts.root)
+        self.place.set(place);
+        let truth = self.truth(expr, &self.facts.root)?;
+        if !self.met_two_values.take() || place != Place::Either || truth == Truth::True {
+            return Ok(truth);
+        }
+        self.place.set(Place::Other);
+        Ok(truth.or(self.truth(expr, &self.facts.root)?))
+    }
+
+    /// Whether a test was in doubt since the last call.
+    #[inline]
+    pub fn take_doubt(&self) -> bool {
+        self.met_doubt.take()
     }
 
     pub fn start_trace(&self) {
-        self.trace.replace(Some(Trace::new()));
+        self.is_tracing.set(true);
+        self.trace.replace(Some(Box::default()));
     }
 
-    /// What was read since [`Self::start_trace`].
+    /// What was met since [`Self::start_trace`].
     pub fn take_trace(&self) -> Trace {
-        self.trace.take().unwrap_or_default()
+        self.is_tracing.set(false);
+        *self.trace.take().unwrap_or_default()
     }
 
+    #[inline]
     pub(super) fn is_strict(&self) -> bool {
         self.reading.get() == Reading::Strict
     }
@@ -70,6 +123,7 @@ impl<'a> Evaluator<'a> {
         if self.steps.get() > limits::STEPS { Err(out_of_steps()) } else { Ok(()) }
     }
 
+    #[inline]
     pub(super) fn spend_on_text(&self, size: usize) -> Outcome<()> {
         self.spend(1 + size / 8)
     }
@@ -78,7 +132,7 @@ impl<'a> Evaluator<'a> {
     /// That is why truth is not simply derived from [`Self::value`].
     pub(super) fn truth(&self, expr: &'a Expr, scope: &Value<'a>) -> Outcome<Truth> {
         self.spend(1)?;
-        match expr {
+        let truth = match expr {
             Expr::Not(inner) => Ok(self.truth(inner, scope)?.negated()),
             Expr::Truthy(inner) => self.truth(inner, scope),
             Expr::Or(all) => any(all, |expr| self.truth(expr, scope)),
@@ -90,8 +144,17 @@ impl<'a> Evaluator<'a> {
             },
             Expr::Compare(comparison, operands) => self.compare(*comparison, operands, scope),
             Expr::Field(path, test) => self.field(path, test, scope),
-            _ => Ok(self.value(expr, scope)?.truth()),
+            _ => Ok(self.truth_of(expr, &self.operand(expr, scope)?)),
+        };
+        if self.is_tracing.get() {
+            self.attribute_doubt(expr);
         }
+        truth
+    }
+
+    fn truth_of(&self, expr: &Expr, value: &Value<'a>) -> Truth {
+        let is_attribute = matches!(expr, Expr::Var { .. } | Expr::Val { .. } | Expr::ComputedVar { .. });
+        if is_attribute { self.truth_of_attribute(value) } else { value.truth() }
     }
 
     pub(super) fn value(&self, expr: &'a Expr, scope: &Value<'a>) -> Outcome<Value<'a>> {
@@ -105,6 +168,14 @@ impl<'a> Evaluator<'a> {
                 Literal::Text(text) => Value::text(text),
                 Literal::EmptyObject => return self.build(Some(&[]), Vec::new()),
             }),
+            Expr::Var { path, .. } if self.misses_request(scope, path)? => Ok(self.doubtful(Cause::InLoop)),
+            Expr::Val { up, path, default } => {
+                let outer = self.scope_at(*up, scope);
+                if *up != Some(0) && self.misses_request(&outer, path)? {
+                    return Ok(self.doubtful(Cause::InLoop));
+                }
+                self.or_default(self.lookup(&outer, path)?, default.as_deref(), scope)
+            }
             Expr::Var { path, default } => {
                 self.or_default(self.lookup(scope, path)?, default.as_deref(), scope)
             }
@@ -122,9 +193,13 @@ impl<'a> Evaluator<'a> {
             Expr::Or(all) => self.first_that_is(Truth::True, all, scope),
             Expr::If(all) => self.branch(all, scope)?.map_or_else(Ok, |branch| self.value(branch, scope)),
             Expr::Call(function, operands) => self.call(*function, operands, scope),
-            Expr::Loop { kind, list, body } => self.iterate(*kind, &self.value(list, scope)?, body),
+            Expr::Loop { kind, list, body } => {
+                let list = self.operand(list, scope)?;
+                self.within(scope, || self.iterate(*kind, &list, body))
+            }
             Expr::Reduce { list, body, initial } => {
-                self.reduce(&self.value(list, scope)?, body, self.value(initial, scope)?)
+                let (list, initial) = (self.value(list, scope)?, self.value(initial, scope)?);
+                self.within(scope, || self.reduce(&list, body, initial))
             }
             Expr::Not(_) | Expr::Truthy(_) | Expr::Compare(..) | Expr::Field(..) => {
                 Ok(self.truth(expr, scope)?.into())
@@ -135,19 +210,18 @@ impl<'a> Evaluator<'a> {
     /// [`Self::value`], with what nearly every operand is handled in line.
     #[inline(always)]
     pub(super) fn operand(&self, expr: &'a Expr, scope: &Value<'a>) -> Outcome<Value<'a>> {
-        match expr {
-            Expr::Literal(Literal::Number(number)) => Ok(Value::Number(*number)),
-            Expr::Literal(Literal::Text(text)) => Ok(Value::text(text)),
-            Expr::Var { path, .. } | Expr::Placeholder(path) => match self.facts.leaf(scope, path) {
-                None | Some(Value::Absent) => self.value(expr, scope),
-                Some(value) => Ok(value),
-            },
-            _ => self.value(expr, scope),
-        }
+        let simple = match expr {
+            Expr::Literal(Literal::Number(number)) => return Ok(Value::Number(*number)),
+            Expr::Literal(Literal::Text(text)) => return Ok(Value::text(text)),
+            Expr::Var { path, .. } => self.simple(scope, path),
+            Expr::Placeholder(path) | Expr::Val { up: None, path, .. } => self.simple(&self.facts.root, path),
+            _ => None,
+        };
+        simple.map_or_else(|| self.value(expr, scope), Ok)
     }
 
     pub(super) fn values(&self, all: &'a [Expr], scope: &Value<'a>) -> Outcome<Vec<Value<'a>>> {
-        all.iter().map(|expr| self.value(expr, scope)).collect()
+        all.iter().map(|expr| self.operand(expr, scope)).collect()
     }
 
     fn or_default(
@@ -168,6 +242,9 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn lookup_computed(&self, scope: &Value<'a>, path: &Value<'a>) -> Outcome<Value<'a>> {
+        if path.is_unknown() {
+            return Ok(Value::Unknown);
+        }
         if path.is_nullish() {
             return Ok(scope.clone());
         }
@@ -176,18 +253,25 @@ impl<'a> Evaluator<'a> {
         }
         let text = self.text_of(path)?;
         self.spend(text.size())?;
-        self.lookup(scope, &Path::split(&text.lossy()))
+        let path = Path::split(&text.lossy());
+        if self.misses_request(scope, &path)? {
+            Ok(self.doubtful(Cause::InLoop))
+        } else {
+            self.lookup(scope, &path)
+        }
     }
 
     fn first_that_is(&self, wanted: Truth, all: &'a [Expr], scope: &Value<'a>) -> Outcome<Value<'a>> {
-        let mut last = Value::Absent;
-        for expr in all {
-            last = self.value(expr, scope)?;
-            if last.truth() != wanted.negated() {
-                break;
+        let Some((last, before)) = all.split_last() else { return Ok(Value::Absent) };
+        for expr in before {
+            let value = self.value(expr, scope)?;
+            match self.truth_of(expr, &value) {
+                Truth::Unknown => return Ok(Value::Unknown),
+                truth if truth == wanted => return Ok(value),
+                _ => {}
             }
         }
-        Ok(last)
+        self.value(last, scope)
     }
 
     /// The branch that `if` takes, or else its value. An unknown test takes none: the else branch must not grant.
@@ -206,11 +290,22 @@ impl<'a> Evaluator<'a> {
     fn compare(&self, comparison: Comparison, operands: &'a [Operand], scope: &Value<'a>) -> Outcome<Truth> {
         let [first, second, rest @ ..] = operands else { return Ok(Truth::False) };
         let (a, b) = (self.operand(&first.expr, scope)?, self.operand(&second.expr, scope)?);
-        let mut truth = self.compare_values(comparison, &a, &b, first.is_attribute && second.is_attribute)?;
+        let mut truth = match (first.is_attribute, second.is_attribute) {
+            (false, false) => self.compare_literals(comparison, &a, &b)?,
+            (true, true)
+                if !scope.is_request() && self.mistakes_user([&first.expr, &second.expr], scope)? =>
+            {
+                self.doubt(Cause::InLoop)
+            }
+            (first, second) => self.compare_values(comparison, &a, &b, first && second)?,
+        };
         if let Some(third) = rest.first() {
             match self.value(&third.expr, scope)? {
                 Value::Absent => {}
-                c => truth = truth.and(self.compare_values(comparison, &b, &c, true)?),
+                c if second.is_attribute || third.is_attribute => {
+                    truth = truth.and(self.compare_values(comparison, &b, &c, true)?)
+                }
+                c => truth = truth.and(self.compare_literals(comparison, &b, &c)?),
             }
         }
         if comparison == Comparison::In && truth == Truth::False && self.may_hide(first, second, &b)? {
@@ -225,83 +320,8 @@ impl<'a> Evaluator<'a> {
         if !(self.is_strict() && needle.is_attribute && list.is_attribute) {
             return Ok(false);
         }
-        let mut members = items.iter().zip(self.elements(values)?.unwrap_or_default());
+        let mut members = items.iter().zip(self.elements(values)?.into_iter().flatten());
         Ok(members.any(|(item, value)| value.is_nullish() && !item.is_null_literal()))
-    }
-
-    #[inline(always)]
-    pub(super) fn compare_values(
-        &self,
-        comparison: Comparison,
-        a: &Value<'a>,
-        b: &Value<'a>,
-        two_attributes: bool,
-    ) -> Outcome<Truth> {
-        let null_is_unknown =
-            self.is_strict() && (two_attributes || matches!(comparison, Comparison::Order(_)));
-        if a.is_unknown() || b.is_unknown() || null_is_unknown && (a.is_nullish() || b.is_nullish()) {
-            return Ok(Truth::Unknown);
-        }
-        self.spend_on_text(a.text_size() + b.text_size())?;
-        Ok(Truth::from(match comparison {
-            Comparison::StrictEqual => a.is_same(b),
-            Comparison::LooseEqual => self.loosely_equal(a, b)?,
-            Comparison::Order(order) => self.ordering(a, b)?.is_some_and(|ordering| order.holds(ordering)),
-            Comparison::In => match (self.elements(b)?, b.as_text()) {
-                (Some(elements), _) => self.includes(elements, a)?,
-                (None, Some(whole)) => whole.size() > 0 && whole.contains(&self.text_of(a)?),
-                (None, None) => false,
-            },
-        }))
-    }
-
-    pub(super) fn includes(&self, elements: &[Value<'a>], wanted: &Value<'a>) -> Outcome<bool> {
-        self.spend(elements.len().saturating_mul(wanted.text_size() / 256))?;
-        Ok(elements.iter().any(|element| element.is_same(wanted)))
-    }
-
-    /// Strictly, a list that is absent or null is not an empty one: `none` over it must not grant.
-    fn is_unknown_list(&self, list: &Value<'a>) -> bool {
-        self.is_strict() && (list.is_unknown() || list.is_nullish())
-    }
-
-    fn iterate(&self, kind: Loop, list: &Value<'a>, body: &'a Expr) -> Outcome<Value<'a>> {
-        if self.is_unknown_list(list) {
-            return Ok(Value::Unknown);
-        }
-        let elements = self.elements(list)?.unwrap_or_default();
-        let test = |element| self.truth(body, element);
-        match kind {
-            Loop::Some => Ok(any(elements, test)?.into()),
-            Loop::None => Ok(any(elements, test)?.negated().into()),
-            Loop::All => Ok(every(elements, test)?.and((!elements.is_empty()).into()).into()),
-            Loop::Map => {
-                self.list(elements.iter().map(|element| self.value(body, element)).collect::<Outcome<_>>()?)
-            }
-            Loop::Filter => {
-                let mut kept = Vec::new();
-                for element in elements {
-                    match test(element)? {
-                        Truth::True => kept.push(element.clone()),
-                        Truth::Unknown => return Ok(Value::Unknown),
-                        Truth::False => {}
-                    }
-                }
-                self.list(kept)
-            }
-        }
-    }
-
-    fn reduce(&self, list: &Value<'a>, body: &'a Expr, initial: Value<'a>) -> Outcome<Value<'a>> {
-        if self.is_unknown_list(list) {
-            return Ok(Value::Unknown);
-        }
-        self.elements(list)?.unwrap_or_default().iter().try_fold(initial, |accumulator, current| {
-            match self.build(Some(&["current", "accumulator"]), vec![current.clone(), accumulator])? {
-                Value::Unknown => Ok(Value::Unknown),
-                scope => self.value(body, &scope),
-            }
-        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The one form that both syntaxes are lowered to.
 
+use super::extension::Extension;
 use super::path::Path;
 use super::regex::Pattern;
 
@@ -30,6 +31,12 @@ pub enum Expr {
     List(Vec<Expr>),
     /// Read from the current scope: the facts, or the element of the enclosing loop.
     Var {
+        path: Path,
+        default: Option<Box<Expr>>,
+    },
+    /// `val` in the body of a loop. It reads the element `up` loops further out, or with `None` the request.
+    Val {
+        up: Option<usize>,
         path: Path,
         default: Option<Box<Expr>>,
     },
@@ -100,6 +107,7 @@ pub enum Function {
     Concatenate,
     Substring,
     Merge,
+    Extension(Extension),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -178,7 +186,7 @@ impl Expr {
     pub fn operands(&self) -> Vec<&Self> {
         match self {
             Self::Literal(_) | Self::Placeholder(_) => Vec::new(),
-            Self::Var { default, .. } => default.as_deref().into_iter().collect(),
+            Self::Var { default, .. } | Self::Val { default, .. } => default.as_deref().into_iter().collect(),
             Self::ComputedVar { path, default } => [&**path].into_iter().chain(default.as_deref()).collect(),
             Self::List(all) | Self::Missing(all) | Self::Call(_, all) => all.iter().collect(),
             Self::And(all) | Self::Or(all) | Self::If(all) => all.iter().collect(),
@@ -196,6 +204,26 @@ impl Expr {
                 _ => Vec::new(),
             },
         }
+    }
+
+    /// What a loop evaluates for each element.
+    pub fn body(&self) -> Option<&Self> {
+        match self {
+            Self::Loop { body, .. }
+            | Self::Reduce { body, .. }
+            | Self::Field(_, FieldTest::AnyElement(body)) => Some(body),
+            _ => None,
+        }
+    }
+
+    /// The paths that this expression and its operands read, in order.
+    pub fn paths(&self) -> Vec<Path> {
+        let own = match self {
+            Self::Var { path, .. } | Self::Val { path, .. } | Self::Field(path, _) => vec![path.clone()],
+            Self::Placeholder(path) => vec![path.clone()],
+            _ => self.tested_paths().unwrap_or_default(),
+        };
+        own.into_iter().chain(self.operands().into_iter().flat_map(Self::paths)).collect()
     }
 
     /// The paths that `missing` or `missing_some` tests, when they are all written out.
@@ -218,12 +246,13 @@ impl Expr {
         let reads = matches!(
             self,
             Self::Var { .. }
+                | Self::Val { .. }
                 | Self::ComputedVar { .. }
                 | Self::Placeholder(_)
                 | Self::Missing(_)
                 | Self::MissingSome { .. }
                 | Self::Field(..)
         );
-        reads || self.operands().into_iter().any(Self::reads_facts)
+        reads || self.operands().into_iter().chain(self.body()).any(Self::reads_facts)
     }
 }

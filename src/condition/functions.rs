@@ -1,9 +1,28 @@
 //! JSON Logic's operators that compute a value.
 
 use super::coerce::parse_float;
+use super::compare::{instant_in, list_in};
+use super::doubt::Cause;
 use super::evaluate::{Evaluator, Outcome, Stop};
 use super::expr::{Expr, Function};
+use super::number::{Digits, fits_float};
 use super::value::{Text, Value};
+
+/// Why `function` cannot be trusted with an attribute's value, which it would convert to something else.
+fn unfit(function: Function, value: &Value) -> Option<Cause<'static>> {
+    match (function, value) {
+        (Function::Extension(_), _) => None,
+        (Function::Merge, _) => list_in(value).map(|_| Cause::ListAsText),
+        (_, Value::Node(_)) => Some(Cause::Expected("single values")),
+        (Function::Concatenate | Function::Substring, _) => None,
+        (_, Value::Decimal(_)) => Some(Cause::Rounding),
+        (_, Value::Text(Text::Utf8(text))) if instant_in(text).is_some() => Some(Cause::DateAsText),
+        (_, Value::Text(Text::Utf8(text))) if Digits::parse(text).is_some() && !fits_float(text) => {
+            Some(Cause::Rounding)
+        }
+        _ => None,
+    }
+}
 
 impl<'a> Evaluator<'a> {
     pub(super) fn call(
@@ -22,8 +41,16 @@ impl<'a> Evaluator<'a> {
             return Ok(Value::Unknown);
         }
         self.spend_on_text(values.iter().map(Value::text_size).sum())?;
+        let mut attributes = operands
+            .iter()
+            .zip(&values)
+            .filter(|(expr, _)| !matches!(expr, Expr::Literal(_) | Expr::List(_)));
+        if let Some(cause) = attributes.find_map(|(_, value)| unfit(function, value)) {
+            return Ok(self.doubtful(cause));
+        }
         match (function, values.as_slice()) {
-            (Function::Concatenate, _) => Ok(Value::Text(self.join(&values, "")?)),
+            (Function::Extension(extension), _) => self.extension(extension, &values),
+            (Function::Concatenate, _) => Ok(Value::Text(self.join(values.iter().cloned(), "")?)),
             (Function::Merge, _) => self.merge(&values),
             (Function::Substring, [source, start, length @ ..]) => {
                 self.substring(source, start, length.first())
@@ -67,7 +94,10 @@ impl<'a> Evaluator<'a> {
     fn merge(&self, values: &[Value<'a>]) -> Outcome<Value<'a>> {
         let mut merged = Vec::new();
         for value in values {
-            merged.extend_from_slice(self.elements(value)?.unwrap_or(std::slice::from_ref(value)));
+            match self.elements(value)? {
+                Some(elements) => merged.extend(elements),
+                None => merged.push(value.clone()),
+            }
         }
         self.list(merged)
     }
@@ -103,10 +133,13 @@ impl<'a> Evaluator<'a> {
         }
         let listed = operands.first().map(|first| self.elements(first)).transpose()?.flatten();
         let mut missing = Vec::new();
-        for key in listed.unwrap_or(operands) {
-            let found = self.lookup_computed(scope, key)?;
+        for key in listed.map_or_else(|| operands.to_vec(), Iterator::collect) {
+            let found = self.lookup_computed(scope, &key)?;
+            if found.is_unknown() {
+                return Ok(found);
+            }
             if found.is_nullish() || found.is_same(&Value::text("")) {
-                missing.push(key.clone());
+                missing.push(key);
             }
         }
         self.list(missing)
@@ -118,12 +151,15 @@ impl<'a> Evaluator<'a> {
         keys: &Value<'a>,
         scope: &Value<'a>,
     ) -> Outcome<Value<'a>> {
-        if needed.is_unknown() {
+        if needed.is_unknown() || keys.is_unknown() && !self.is_strict() {
             return Ok(Value::Unknown);
         }
-        let keys = self.elements(keys)?.filter(|keys| !keys.iter().any(Value::is_object));
+        let keys = self.elements(keys)?.map(Vec::from_iter).filter(|keys| !keys.iter().any(Value::is_object));
         let keys = keys.ok_or_else(|| Box::new(Stop::Fault("missing_some needs a list of paths".into())))?;
-        let missing = self.missing(keys, scope)?;
+        let missing = self.missing(&keys, scope)?;
+        if missing.is_unknown() {
+            return Ok(missing);
+        }
         let present = keys.len().saturating_sub(missing.length().unwrap_or(0));
         if present as f64 >= self.number_of(needed)? { self.list(Vec::new()) } else { Ok(missing) }
     }

@@ -1,4 +1,4 @@
-//! Lowers JSON Logic: the operators of json-logic-js, and no others.
+//! Lowers JSON Logic: the operators of json-logic-js, `val`, and the extensions.
 
 use std::ops::RangeInclusive;
 
@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::coerce::number_to_text;
 use super::expr::{Comparison, Expr, Function, Literal, Loop, Operand, Order};
+use super::extension::{Extension, Kind};
 use super::path::Path;
 use crate::model::Input;
 
@@ -67,20 +68,29 @@ fn signature(name: &str) -> Option<(Operator, RangeInclusive<usize>)> {
         "none" => (Operator::Loop(Loop::None), 2..=2),
         "reduce" => (Operator::Reduce, 2..=3),
         "log" => (Operator::Log, 1..=1),
-        _ => return None,
+        _ => {
+            let (extension, kinds) = Extension::named(name)?;
+            (Call(Function::Extension(extension)), kinds.len()..=kinds.len())
+        }
     })
 }
 
 pub fn lower(rule: &Input) -> Expr {
+    lower_within(rule, 0)
+}
+
+/// `loops` is the number of loops whose body `rule` stands in.
+fn lower_within(rule: &Input, loops: usize) -> Expr {
     match rule.value() {
         Value::Null => Expr::NULL,
         Value::Bool(flag) => Expr::Literal(Literal::Bool(*flag)),
         Value::Number(number) => Expr::Literal(Literal::Number(number.as_f64().unwrap_or(f64::NAN))),
         Value::String(text) => Expr::Literal(Literal::Text(text.as_str().into())),
-        Value::Array(_) => Expr::List(rule.list(lower)),
+        Value::Array(_) => Expr::List(rule.list(|item| lower_within(item, loops))),
         Value::Object(_) => match rule.entries().as_slice() {
             [] => Expr::Literal(Literal::EmptyObject),
-            [(name, operands)] => operation(name, operands),
+            [("val", keys)] => val(keys, loops),
+            [(name, operands)] => operation(name, operands, loops),
             _ => {
                 // To json-logic-js such an object is data, and so always true.
                 rule.report("has several keys; an operation has one, so join them with \"and\" or \"or\"");
@@ -90,10 +100,17 @@ pub fn lower(rule: &Input) -> Expr {
     }
 }
 
-fn operation(name: &str, input: &Input) -> Expr {
+fn operation(name: &str, input: &Input, loops: usize) -> Expr {
     let Some((operator, arity)) = signature(name) else {
         input.report(format!("{name:?} is an unknown operator"));
         return Expr::NULL;
+    };
+    let mut positions = 0..;
+    let mut lower = |operand: &Input| {
+        let position = positions.next().unwrap_or(0);
+        check_word(name, position, operand);
+        let is_body = position == 1 && matches!(operator, Operator::Loop(_) | Operator::Reduce);
+        lower_within(operand, loops + usize::from(is_body))
     };
     let operands = if input.value().is_array() { input.list(lower) } else { vec![lower(input)] };
     if !arity.contains(&operands.len()) {
@@ -133,6 +150,44 @@ fn operation(name: &str, input: &Input) -> Expr {
     }
 }
 
+/// A misspelt unit would only show when the rule runs.
+fn check_word(operator: &str, position: usize, operand: &Input) {
+    if let Some(Kind::OneOf(words)) = Extension::named(operator).and_then(|(_, kinds)| kinds.get(position))
+        && operand.value().as_str().is_some_and(|word| !words.contains(&word))
+    {
+        operand.expected(&format!("one of {}", words.join(", ")));
+    }
+}
+
+/// `{ "val": [[2], "user", "id"] }`. By JSON Logic's convention each loop is two levels: its element and its index.
+fn val(input: &Input, loops: usize) -> Expr {
+    let steps = input.value().as_array().map_or(std::slice::from_ref(input.value()), Vec::as_slice);
+    let (levels, keys) = match steps {
+        [Value::Array(jump), keys @ ..] => match jump.as_slice() {
+            [levels] => (levels.as_i64().map(i64::unsigned_abs), keys),
+            _ => (None, keys),
+        },
+        keys => (Some(0), keys),
+    };
+    let key_of =
+        |key: &Value| key.as_str().map(str::to_owned).or_else(|| key.as_u64().map(|at| at.to_string()));
+    let keys: Option<Vec<String>> = keys.iter().map(key_of).collect();
+    let (Some(levels), Some(keys)) = (levels, keys) else {
+        input.report(
+            "takes written-out keys, perhaps after a jump out of a loop, as in [[2], \"user\", \"id\"]",
+        );
+        return Expr::NULL;
+    };
+    let up = Some(levels.div_ceil(2) as usize).filter(|up| *up < loops);
+    let path = Path::new(&keys);
+    if levels % 2 == 1 && keys == ["index"] {
+        input.report("cannot read the index of a loop");
+    } else if up.is_none() && !path.is_empty() && !path.starts_as_request() {
+        input.report("must start with the key \"user\", \"resource\", \"action\" or \"context\", as in [\"user\", \"id\"]");
+    }
+    if loops == 0 { Expr::Var { path, default: None } } else { Expr::Val { up, path, default: None } }
+}
+
 fn only(mut operands: Vec<Expr>) -> Expr {
     operands.pop().unwrap_or(Expr::NULL)
 }
@@ -165,7 +220,9 @@ fn compare(comparison: Comparison, operands: Vec<Expr>) -> Expr {
 
 /// Testing for absence is definite, which a null default expresses.
 fn tested_for_absence(mut expr: Expr) -> Expr {
-    if let Expr::Var { default, .. } | Expr::ComputedVar { default, .. } = &mut expr {
+    if let Expr::Var { default, .. } | Expr::Val { default, .. } | Expr::ComputedVar { default, .. } =
+        &mut expr
+    {
         default.get_or_insert_with(|| Box::new(Expr::NULL));
     }
     expr

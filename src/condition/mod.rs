@@ -1,17 +1,23 @@
 //! JSON Logic and MongoDB syntax, lowered to one form and evaluated over the facts that JavaScript sends.
 //!
 //! The evaluator is our own because the library's promise is json-logic-js's exact conversions plus a
-//! third truth value, and because list filters evaluate the same form partially.
+//! third truth value, and because list filters evaluate the same form partially. The operators beyond
+//! json-logic-js run on datalogic-rs.
 
 mod access;
 mod coerce;
+mod compare;
+mod doubt;
 mod evaluate;
 pub mod expr;
+mod extension;
 mod facts;
 mod field;
 mod functions;
 mod json_logic;
+mod loops;
 mod mongo;
+mod number;
 mod path;
 mod placeholder;
 mod predicate;
@@ -19,12 +25,15 @@ mod regex;
 mod residual;
 mod shape;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
 mod value;
 
 use serde_json::json;
 
-pub use evaluate::{Evaluator, Outcome, Reading, Stop, Trace};
+pub use doubt::Doubt;
+pub use evaluate::{Evaluator, Outcome, Place, Reading, Stop, Trace};
 pub use facts::Facts;
 pub use predicate::Predicate;
 pub use residual::{Open, Residual};

@@ -1,26 +1,24 @@
 //! Attribute paths.
 
-use std::hash::{BuildHasher, RandomState};
-use std::sync::LazyLock;
+use super::expr::root;
 
 /// The keys that lead to an attribute.
 #[derive(Clone)]
-pub struct Path {
-    keys: Box<[Box<str>]>,
-    /// Stands for the keys when a value is looked up among flat facts. Keyed, so nobody can aim for a collision.
-    pub digest: u64,
-}
+pub struct Path(Box<[Box<str>]>);
 
 impl Path {
     pub fn new<K: AsRef<str>>(keys: impl IntoIterator<Item = K>) -> Self {
-        static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
-        let keys: Box<[Box<str>]> = keys.into_iter().map(|key| key.as_ref().into()).collect();
-        Self { digest: HASHER.hash_one(&keys), keys }
+        Self(keys.into_iter().map(|key| key.as_ref().into()).collect())
     }
 
     /// From dotted text. Empty text is the scope itself.
     pub fn split(text: &str) -> Self {
         Self::new(text.split('.').filter(|_| !text.is_empty()))
+    }
+
+    /// Whether it starts with a name that the request has, such as `user`.
+    pub fn starts_as_request(&self) -> bool {
+        self.first().is_some_and(|key| matches!(&**key, "user" | "resource" | "context" | "action"))
     }
 }
 
@@ -28,6 +26,22 @@ impl std::ops::Deref for Path {
     type Target = [Box<str>];
 
     fn deref(&self) -> &Self::Target {
-        &self.keys
+        &self.0
+    }
+}
+
+/// As its author would write it.
+impl std::fmt::Display for Path {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Some((first, rest)) = self.split_first() else { return Ok(()) };
+        match &**first {
+            root::RECORD => write!(out, "resource.{}", rest.join(".")),
+            root::USER_ID => out.write_str("$CURRENT_USER"),
+            root::ORGANIZATION_ID => out.write_str("$CURRENT_ORG"),
+            root::ROLE_ID => out.write_str("$CURRENT_ROLE"),
+            root::NOW => out.write_str("$CURRENT_DATE"),
+            root::TRANSFORMED => write!(out, "${}", rest.join(".")),
+            _ => out.write_str(&self.join(".")),
+        }
     }
 }

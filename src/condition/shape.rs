@@ -5,14 +5,17 @@
 use serde::Serialize;
 
 use super::expr::{Comparison, Expr, FieldTest, Function};
-use super::path::Path;
+
 use crate::limits;
 
 #[derive(Debug, Clone, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Shape {
     pub keys: Vec<(Box<str>, Shape)>,
     /// What is read of an array's elements. `None`: they are not touched.
     pub each: Option<Box<Shape>>,
+    /// A rule reads this value itself, and not only what is inside it.
+    pub is_read: bool,
 }
 
 /// One step down a shape: a key, or `None` for an array's elements.
@@ -21,11 +24,12 @@ pub type Descent = Option<Box<str>>;
 impl Shape {
     pub fn read_by(expr: &Expr) -> Self {
         let mut shape = Self::default();
-        shape.add(expr, &[]);
+        shape.add(expr, &[Vec::new()]);
         shape
     }
 
     pub fn merge(&mut self, other: &Self) {
+        self.is_read |= other.is_read;
         for (key, inner) in &other.keys {
             self.child(Some(key)).merge(inner);
         }
@@ -35,8 +39,12 @@ impl Shape {
     }
 
     pub fn insert(&mut self, path: &[Descent]) {
+        self.reach(path).is_read = true;
+    }
+
+    fn reach(&mut self, path: &[Descent]) -> &mut Self {
         // A longer path is cut here and stops with a limit when it is reached.
-        path.iter().take(limits::VALUE_DEPTH).fold(self, |shape, step| shape.child(step.as_deref()));
+        path.iter().take(limits::VALUE_DEPTH).fold(self, |shape, step| shape.child(step.as_deref()))
     }
 
     fn child(&mut self, step: Option<&str>) -> &mut Self {
@@ -49,34 +57,19 @@ impl Shape {
         &mut self.keys[at].1
     }
 
-    #[inline]
-    pub fn position(&self, key: &str) -> Option<usize> {
+    /// The position of a key, and what is read under it.
+    #[inline(always)]
+    pub fn find(&self, key: &str) -> Option<(usize, &Self)> {
         const FEW: usize = 8;
-        if self.keys.len() <= FEW {
+        let position = if self.keys.len() <= FEW {
             // Keys are short, so comparing them in line beats a call to memcmp.
             let is_key =
                 |known: &str| known.len() == key.len() && known.bytes().zip(key.bytes()).all(|(a, b)| a == b);
-            self.keys.iter().position(|(known, _)| is_key(known))
+            self.keys.iter().position(|(known, _)| is_key(known))?
         } else {
-            self.keys.binary_search_by(|(known, _)| (**known).cmp(key)).ok()
-        }
-    }
-
-    /// The digests of the paths that end here, in order.
-    pub fn leaves(&self) -> Vec<u64> {
-        fn collect<'s>(shape: &'s Shape, above: &mut Vec<&'s str>, leaves: &mut Vec<u64>) {
-            for (key, inner) in &shape.keys {
-                above.push(key);
-                if inner.keys.is_empty() {
-                    leaves.push(Path::new(above.iter()).digest);
-                }
-                collect(inner, above, leaves);
-                above.pop();
-            }
-        }
-        let mut leaves = Vec::new();
-        collect(self, &mut Vec::new(), &mut leaves);
-        leaves
+            self.keys.binary_search_by(|(known, _)| (**known).cmp(key)).ok()?
+        };
+        Some((position, &self.keys.get(position)?.1))
     }
 
     /// The way from here to a node of this very tree.
@@ -92,65 +85,59 @@ impl Shape {
         })
     }
 
-    fn add(&mut self, expr: &Expr, scope: &[Descent]) {
+    /// `scopes` are the request and then the elements of the loops around `expr`.
+    fn add(&mut self, expr: &Expr, scopes: &[Vec<Descent>]) {
         for operand in expr.operands() {
-            self.add(operand, scope);
+            self.add(operand, scopes);
         }
-        if let Some(path) = place_of(expr, scope) {
+        if let Some(path) = place_of(expr, scopes) {
             self.insert(&path);
         }
-        match expr {
+        let element = match expr {
             Expr::Missing(_) | Expr::MissingSome { .. } => {
                 for path in expr.tested_paths().unwrap_or_default() {
-                    self.insert(&within(scope, &path));
+                    self.add(&Expr::Var { path, default: None }, scopes);
                 }
+                None
             }
             Expr::Compare(Comparison::In, operands) => {
-                if let Some(list) = operands.last() {
-                    self.add_elements(&list.expr, scope);
-                }
+                operands.last().and_then(|list| self.add_elements(&list.expr, scopes))
             }
             Expr::Call(Function::Merge, lists) => {
-                for list in lists {
-                    self.add_elements(list, scope);
-                }
+                lists.iter().fold(None, |_, list| self.add_elements(list, scopes))
             }
-            Expr::Reduce { list, .. } => drop(self.add_elements(list, scope)),
-            Expr::Loop { list, body, .. } => {
-                if let Some(element) = self.add_elements(list, scope) {
-                    self.add(body, &element);
-                }
+            Expr::Reduce { list, .. } => self.add_elements(list, scopes).and(None),
+            Expr::Loop { list, .. } => self.add_elements(list, scopes),
+            Expr::Field(_, FieldTest::Exists(_) | FieldTest::Size(_)) => None,
+            Expr::Field(_, FieldTest::In(list) | FieldTest::All(list)) => {
+                self.add_elements(list, scopes);
+                self.add_elements(expr, scopes)
             }
-            Expr::Field(_, FieldTest::Exists(_) | FieldTest::Size(_)) => {}
-            Expr::Field(_, test) => {
-                let element = self.add_elements(expr, scope);
-                match (test, element) {
-                    (FieldTest::AnyElement(body), Some(element)) => self.add(body, &element),
-                    (FieldTest::In(list) | FieldTest::All(list), _) => drop(self.add_elements(list, scope)),
-                    _ => {}
-                }
-            }
-            _ => {}
+            Expr::Field(..) => self.add_elements(expr, scopes),
+            _ => None,
+        };
+        match (expr.body(), element) {
+            (Some(body), Some(element)) => self.add(body, &[scopes, &[element]].concat()),
+            (None, Some(element)) => self.insert(&element),
+            (_, None) => {}
         }
     }
 
     /// Marks the elements of the attribute that `list` names, if it names one, and gives their place.
-    fn add_elements(&mut self, list: &Expr, scope: &[Descent]) -> Option<Vec<Descent>> {
-        let mut path = place_of(list, scope)?;
+    fn add_elements(&mut self, list: &Expr, scopes: &[Vec<Descent>]) -> Option<Vec<Descent>> {
+        let mut path = place_of(list, scopes)?;
         path.push(None);
-        self.insert(&path);
+        self.reach(&path);
         Some(path)
     }
 }
 
-fn place_of(expr: &Expr, scope: &[Descent]) -> Option<Vec<Descent>> {
-    match expr {
-        Expr::Var { path, .. } | Expr::Field(path, _) => Some(within(scope, path)),
-        Expr::Placeholder(path) => Some(within(&[], path)),
-        _ => None,
-    }
-}
-
-fn within(scope: &[Descent], path: &[Box<str>]) -> Vec<Descent> {
-    scope.iter().cloned().chain(path.iter().cloned().map(Some)).collect()
+fn place_of(expr: &Expr, scopes: &[Vec<Descent>]) -> Option<Vec<Descent>> {
+    let (scope, path) = match expr {
+        Expr::Var { path, .. } | Expr::Field(path, _) => (scopes.last()?, path),
+        Expr::Val { up: Some(up), path, .. } => (scopes.iter().rev().nth(*up)?, path),
+        Expr::Val { path, .. } | Expr::Placeholder(path) => (scopes.first()?, path),
+        _ => return None,
+    };
+    Some(scope.iter().cloned().chain(path.iter().cloned().map(Some)).collect())
 }

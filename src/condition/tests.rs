@@ -1,50 +1,20 @@
-use std::io::Write;
-
 use proptest::prelude::*;
 use serde_json::{Value as Json, json};
 
+use super::facts::Fact;
 use super::*;
 use crate::model::Document;
-
-/// What js/core/checks/facts.ts does, for JSON.
-fn encode(value: Option<&Json>, shape: &Shape, out: &mut Vec<u8>) {
-    let count = |number: usize| (number as u32).to_le_bytes();
-    match value {
-        None => out.push(0),
-        Some(Json::Null) => out.push(1),
-        Some(Json::Bool(flag)) => out.push(2 + u8::from(*flag)),
-        Some(Json::Number(number)) => {
-            out.extend([&[4][..], &number.as_f64().unwrap().to_le_bytes()].concat())
-        }
-        Some(Json::String(text)) => out.extend([&[6][..], &count(text.len()), text.as_bytes()].concat()),
-        Some(Json::Object(members)) => {
-            out.extend([&[8][..], &count(out.len())].concat());
-            shape.keys.iter().for_each(|(key, inner)| encode(members.get(&**key), inner, out));
-        }
-        Some(Json::Array(items)) => {
-            out.extend([&[9][..], &count(out.len()), &count(items.len())].concat());
-            let length = json!(items.len());
-            for (key, inner) in &shape.keys {
-                let item = access::array_index(key).and_then(|at| items.get(at));
-                encode(if &**key == "length" { Some(&length) } else { item }, inner, out);
-            }
-            if let Some(each) = &shape.each {
-                items.iter().for_each(|item| encode(Some(item), each, out));
-            }
-        }
-    }
-}
 
 /// The value of a rule in the plain reading, or `None` if it does not compile or stops.
 fn plain_value(rule: &Json, data: &Json) -> Option<Json> {
     let Condition::When { expr, mut reads } = compile(rule, json_logic::lower) else { return None };
     loop {
-        let mut bytes = Vec::new();
-        encode(Some(data), &reads, &mut bytes);
-        let facts = Facts::decode(&bytes, &reads).unwrap();
+        // The suite's data need not be an object, as a request is.
+        let bytes = testing::encode(data, &reads);
+        let facts = Facts::new(&bytes, &reads);
         let evaluator = Evaluator::new(&facts);
-        let value =
-            evaluator.value(&expr, &facts.root).and_then(|value| evaluator.text_of(&value).map(|_| value));
+        let Fact::Value(scope) = facts.read(0, &reads) else { return None };
+        let value = evaluator.value(&expr, &scope).and_then(|value| evaluator.text_of(&value).map(|_| value));
         match value.map(|value| evaluator.to_json(&value).unwrap_or_default()).map_err(|stop| *stop) {
             Ok(value) => return Some(value),
             Err(Stop::Need(path)) => reads.insert(&path),
@@ -66,15 +36,9 @@ fn agrees(ours: &Json, theirs: &Json) -> bool {
 }
 
 #[test]
+#[ignore = "needs the suite in GATEWRIGHT_CONFORMANCE_DIR"]
 fn the_plain_reading_passes_the_json_logic_suite() {
-    let Ok(folder) = std::env::var("GATEWRIGHT_CONFORMANCE_DIR") else {
-        // Not `eprintln!`, which the test harness would swallow.
-        return writeln!(
-            std::io::stderr(),
-            "Skipping the JSON Logic suite: GATEWRIGHT_CONFORMANCE_DIR is not set."
-        )
-        .unwrap();
-    };
+    let folder = std::env::var("GATEWRIGHT_CONFORMANCE_DIR").unwrap();
     let suite: Vec<Json> =
         serde_json::from_slice(&std::fs::read(format!("{folder}/json-logic/compatible.json")).unwrap())
             .unwrap();
@@ -105,6 +69,23 @@ fn well_typed_rule() -> impl Strategy<Value = Json> {
             (name, prop::collection::vec(inner, 3)).prop_map(|(name, rules)| json!({ name: rules })),
         ]
     })
+}
+
+fn extension_call() -> impl Strategy<Value = (&'static str, Vec<Json>)> {
+    use prop::sample::select;
+    let text = || "[abAß İΣ😀,\t]{0,6}".prop_map(Json::from);
+    let instant = || (0..4_000_000_000_000i64).prop_map(|millis| json!(crate::model::time::to_iso(millis)));
+    let version = || "v?[0-2](\\.[0-2](\\.1?[0-2](-rc\\.[12])?)?)?".prop_map(Json::from);
+    let unit = select(vec!["days", "hours", "minutes", "seconds", "milliseconds"]);
+    let test = select(vec!["=", "!=", "<", "<=", ">", ">=", "^", "~"]);
+    prop_oneof![
+        (select(vec!["starts_with", "ends_with", "split"]), prop::collection::vec(text(), 2)),
+        (select(vec!["upper", "lower", "trim", "length"]), prop::collection::vec(text(), 1)),
+        (select(vec!["abs", "ceil", "floor"]), (-1e15..1e15f64).prop_map(|number| vec![json!(number)])),
+        (Just("length"), prop::collection::vec(text(), 0..4).prop_map(|items| vec![json!(items)])),
+        (Just("date_diff"), (instant(), instant(), unit).prop_map(|(a, b, unit)| vec![a, b, json!(unit)])),
+        (Just("sem_ver"), (version(), test, version()).prop_map(|(a, test, b)| vec![a, json!(test), b])),
+    ]
 }
 
 /// Arbitrary JSON that often looks enough like a rule or a document to get past the first check.
@@ -164,11 +145,29 @@ proptest! {
     }
 
     #[test]
-    fn any_bytes_decode_or_are_refused(bytes in prop::collection::vec(0..12u8, 0..40), rule in well_typed_rule()) {
+    fn any_bytes_give_an_answer_or_a_fault(words in prop::collection::vec(0..80u32, 0..24), rule in well_typed_rule()) {
         let Condition::When { expr, reads } = compile(&rule, json_logic::lower) else { panic!("{rule} is well formed") };
-        match Facts::decode(&bytes, &reads) {
-            Ok(facts) => drop(Evaluator::new(&facts).test(&expr, Reading::Strict)),
-            Err(error) => prop_assert!(error.to_string().contains("malformed facts")),
+        let bytes: Vec<u8> = words.into_iter().flat_map(u32::to_le_bytes).collect();
+        if let Err(stop) = Evaluator::new(&Facts::new(&bytes, &reads)).test(&expr, Reading::Strict, Place::Either) {
+            prop_assert!(matches!(*stop, Stop::Fault(_) | Stop::Need(_)), "{stop:?}");
         }
+    }
+
+    #[test]
+    fn the_extensions_agree_with_datalogic_on_well_typed_operands((name, operands) in extension_call()) {
+        let vars: Vec<Json> = (0..operands.len()).map(|at| json!({ "var": format!("o.{at}") })).collect();
+        let (rule, data) = (json!({ name: vars }), json!({ "o": operands }));
+        let theirs = datalogic_rs::Engine::new().eval_str(rule.to_string().as_str(), data.to_string().as_str()).unwrap();
+        let ours = plain_value(&rule, &data).unwrap();
+        prop_assert!(agrees(&ours, &serde_json::from_str(&theirs).unwrap()), "{ours} is not {theirs}");
+    }
+
+    #[test]
+    fn no_operand_makes_an_extension_panic((name, mut operands) in extension_call(), odd in any_json(), at in 0..3usize) {
+        let at = at % operands.len();
+        operands.splice(at..=at, [odd]);
+        let vars: Vec<Json> = (0..operands.len()).map(|at| json!({ "var": format!("o.{at}") })).collect();
+        let value = plain_value(&json!({ name: vars }), &json!({ "o": operands })).unwrap();
+        prop_assert!(value.is_null() || !operands.iter().any(|it| it.is_null() || it.is_object() || it.is_boolean()));
     }
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use super::number::Digits;
 use super::shape::Shape;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,20 +45,20 @@ impl Truth {
 pub enum Value<'a> {
     /// JavaScript's `undefined`.
     Absent,
-    /// Only in the strict reading: it depends on an absent attribute.
+    /// It is in doubt or, in the strict reading, depends on an absent attribute.
     Unknown,
     Null,
     Bool(bool),
     Number(f64),
     /// A number in every respect. List filters need to know that it came from a date.
     Date(f64),
+    /// The digits of a decimal or a bigint that a float would round.
+    Decimal(&'a str),
     Text(Text<'a>),
     /// Text that also equals the integer it spells, because an integer id means its decimal string.
     Id(&'a str),
     Node(Node<'a>),
     Built(Rc<Built<'a>>),
-    /// A getter or a transformer threw this. Reading it faults the rule.
-    Thrown(&'a str),
 }
 
 /// JavaScript text is UTF-16, and `substr` may cut a pair in half.
@@ -71,7 +72,7 @@ pub enum Text<'a> {
 #[derive(Debug, Clone, Copy)]
 pub struct Node<'a> {
     pub shape: &'a Shape,
-    /// Equal for one and the same JavaScript object.
+    /// Equal for one and the same JavaScript object. Zero where no rule was known to compare it.
     pub identity: u32,
     /// Where its keys' values, and then its elements, start among the facts.
     pub first: u32,
@@ -187,14 +188,27 @@ impl<'a> Value<'a> {
     /// JSON Logic's truth: JavaScript's, except that an empty array is false.
     pub fn truth(&self) -> Truth {
         Truth::from(match self {
-            Self::Unknown | Self::Thrown(_) => return Truth::Unknown,
+            Self::Unknown => return Truth::Unknown,
             Self::Absent | Self::Null => false,
             Self::Bool(flag) => *flag,
             Self::Number(number) | Self::Date(number) => *number != 0.0 && !number.is_nan(),
             Self::Text(text) => text.size() > 0,
-            Self::Id(_) => true,
+            Self::Id(_) | Self::Decimal(_) => true,
             Self::Node(_) | Self::Built(_) => self.length() != Some(0),
         })
+    }
+
+    /// The order of a decimal and a number, a decimal or text that spells a number.
+    pub fn exact_ordering(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        match (self, other) {
+            (Self::Decimal(a), Self::Decimal(b)) => Some(Digits::parse(a)?.order(&Digits::parse(b)?)),
+            (Self::Decimal(a), Self::Number(b) | Self::Date(b)) => Digits::parse(a)?.order_with(*b),
+            (Self::Decimal(a), _) => {
+                Some(Digits::parse(a)?.order(&Digits::parse(&other.as_text()?.lossy())?))
+            }
+            (_, Self::Decimal(_)) => other.exact_ordering(self).map(std::cmp::Ordering::reverse),
+            _ => None,
+        }
     }
 
     /// JavaScript's `===`.
@@ -208,10 +222,17 @@ impl<'a> Value<'a> {
             (Self::Id(id), Self::Number(number)) | (Self::Number(number), Self::Id(id)) => {
                 number.fract() == 0.0 && number.abs() < 2f64.powi(53) && (*number as i64).to_string() == *id
             }
+            (Self::Decimal(digits), other) | (other, Self::Decimal(digits)) => match other.as_text() {
+                // Text is the only way to write so large an integer in a rule.
+                Some(text) => {
+                    text.lossy() == *digits && Digits::parse(digits).is_some_and(|it| it.is_integer())
+                }
+                None => self.exact_ordering(other).is_some_and(std::cmp::Ordering::is_eq),
+            },
             (Self::Id(id), value) | (value, Self::Id(id)) => {
                 value.as_text().is_some_and(|text| text.equals(&Text::Utf8(id)))
             }
-            (Self::Node(a), Self::Node(b)) => a.identity == b.identity,
+            (Self::Node(a), Self::Node(b)) => a.identity == b.identity && a.identity != 0,
             (Self::Built(a), Self::Built(b)) => Rc::ptr_eq(a, b),
             _ => false,
         }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rule_set::{Rule, RuleSet};
 use super::table::{self, Reason};
-use crate::condition::{Condition, Evaluator, Facts, Outcome, Reading, Stop, Truth};
+use crate::condition::{Condition, Evaluator, Facts, Outcome, Place, Reading, Stop, Truth};
 use crate::model::{Effect, Mode};
 
 #[derive(Deserialize)]
@@ -30,7 +30,7 @@ pub struct Verdict {
     pub reason: Reason,
     /// The position of the deciding rule.
     pub decider: Option<usize>,
-    /// A rule that was tried could not be compiled or evaluated.
+    /// A rule that was tried could not be compiled or evaluated, or was in doubt.
     pub met_fault: bool,
 }
 
@@ -54,6 +54,8 @@ pub(super) enum Part<'f> {
 pub(super) struct Trial {
     pub applies: bool,
     pub truth: Result<Truth, String>,
+    /// It is unknown because of a value that is present.
+    pub is_in_doubt: bool,
 }
 
 /// One check's walk over a rule set.
@@ -214,15 +216,25 @@ impl<'a> Walk<'a> {
             Some((_, Effect::Deny)) => set.side_when_denied(),
             other => other.map(|(_, effect)| effect),
         };
-        let policy = if table::consults_policies(side, mode) {
-            self.first_applying(set.policies(), part)?
-        } else {
-            None
-        };
+        let policy = if table::consults_policies(side, mode) { self.deciding_policy(part)? } else { None };
         let reason = table::reason(side, policy.map(|(_, effect)| effect), mode);
         let decider =
             if matches!(reason, Reason::AbacAllowed | Reason::AbacDenied) { policy } else { permission };
         Ok(Verdict { reason, decider: decider.map(|(position, _)| position), met_fault: self.met_fault })
+    }
+
+    /// The first policy that applies, except that a tenant's allow cannot lift what the global policies deny.
+    #[inline(always)]
+    fn deciding_policy(&mut self, part: Part) -> Outcome<Option<(usize, Effect)>> {
+        let set = self.set;
+        let first = self.first_applying(set.policies(), part)?;
+        let Some((position, _)) =
+            first.filter(|(at, _)| set.rules.get(*at).is_some_and(Rule::is_tenant_allow))
+        else {
+            return Ok(first);
+        };
+        let global = set.policies().filter(|(at, rule)| *at > position && rule.is_global_policy());
+        Ok(self.first_applying(global, part)?.filter(|(_, effect)| *effect == Effect::Deny).or(first))
     }
 
     #[inline(always)]
@@ -245,27 +257,30 @@ impl<'a> Walk<'a> {
 
     #[inline(always)]
     pub fn try_rule(&mut self, position: usize, rule: &'a Rule) -> Outcome<Trial> {
-        let in_doubt = self.set.applies_in_doubt(rule.effect());
+        let effect = rule.effect();
         let truth = match rule.condition() {
             Condition::Always => Ok(Truth::True),
             Condition::Broken(why) => Err(why.clone()),
-            Condition::When { expr, .. } => {
-                match split_fault(self.evaluator.test(expr, self.set.reading(rule.effect())))? {
-                    Ok(Truth::False) if in_doubt => split_fault(self.evaluator.test(expr, Reading::Strict))?,
+            Condition::When { expr, .. } => split_fault(match effect {
+                Effect::Allow => self.evaluator.test(expr, Reading::Strict, Place::Named),
+                Effect::Deny => match self.evaluator.test(expr, Reading::Plain, Place::Either) {
+                    Ok(Truth::False) if self.set.semantics.strict_denies => {
+                        self.evaluator.test(expr, Reading::Strict, Place::Either)
+                    }
                     truth => truth,
-                }
-            }
+                },
+            })?,
         };
-        self.met_fault |= truth.is_err();
+        let is_in_doubt = self.evaluator.take_doubt() && matches!(truth, Ok(Truth::Unknown));
+        self.met_fault |= truth.is_err() || is_in_doubt;
         let applies = match truth {
-            Ok(Truth::Unknown) => in_doubt,
+            Ok(Truth::Unknown) | Err(_) => effect == Effect::Deny,
             Ok(truth) => truth == Truth::True,
-            Err(_) => rule.effect() == Effect::Deny,
         };
         if let Some(slot) = self.applied.get_mut(position) {
             *slot = Some(applies);
         }
-        Ok(Trial { applies, truth })
+        Ok(Trial { applies, truth, is_in_doubt })
     }
 }
 

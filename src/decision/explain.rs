@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::check::{CheckOptions, Trial, Verdict, Walk};
 use super::rule_set::{Rule, RuleSet};
 use super::table::Reason;
-use crate::condition::{Facts, Outcome, Trace, Truth};
+use crate::condition::{Doubt, Facts, Outcome, Trace, Truth};
 use crate::model::{Effect, Mode, Permission};
 
 #[derive(Serialize)]
@@ -54,6 +54,8 @@ struct Considered<'a> {
     error: Option<String>,
     values: BTreeMap<String, serde_json::Value>,
     absent: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    doubts: Vec<Doubt>,
 }
 
 impl std::fmt::Display for Description<'_> {
@@ -109,7 +111,8 @@ impl RuleSet {
                 why,
                 error: trial.truth.err(),
                 absent: absent_paths(&trace),
-                values: trace.into_iter().filter_map(|(path, value)| Some((path, value?))).collect(),
+                doubts: if trial.is_in_doubt { trace.doubts } else { Vec::new() },
+                values: trace.values.into_iter().filter_map(|(path, value)| Some((path, value?))).collect(),
             });
         }
         let decided_by = verdict.decider.and_then(|position| self.describe_at(position));
@@ -157,6 +160,12 @@ impl RuleSet {
                 "allow policies grant nothing to anonymous callers or to non-members".into()
             }
             Ok(Truth::False) => "its condition is false".into(),
+            Ok(Truth::Unknown) if trial.is_in_doubt => {
+                let causes: Vec<_> =
+                    trace.doubts.iter().map(|doubt| format!("{}: {}", doubt.path, doubt.message)).collect();
+                let outcome = if trial.applies { "a deny applies" } else { "an allow does not grant" };
+                format!("it is in doubt, and then {outcome} ({})", causes.join("; "))
+            }
             Ok(Truth::Unknown) if trial.applies => {
                 format!("{unknown}, and strictDenies applies an unknown deny")
             }
@@ -173,6 +182,11 @@ impl RuleSet {
 /// Why a rule that applies did not decide.
 fn outranked(rule: &Rule, decider: Option<&Rule>, mode: Mode) -> &'static str {
     match (rule.is_policy(), rule.effect(), decider.map(|decider| (decider.is_policy(), decider.effect()))) {
+        (_, _, Some((true, Effect::Deny)))
+            if rule.is_tenant_allow() && decider.is_some_and(Rule::is_global_policy) =>
+        {
+            "a tenant's policy cannot lift a global deny"
+        }
         (true, _, Some((true, _))) => "an earlier policy decided",
         (_, Effect::Allow, Some((_, Effect::Deny))) => "a deny beats it",
         (_, Effect::Deny, Some((false, Effect::Deny))) => "a denying permission decided first",
@@ -189,5 +203,5 @@ fn outranked(rule: &Rule, decider: Option<&Rule>, mode: Mode) -> &'static str {
 }
 
 fn absent_paths(trace: &Trace) -> Vec<String> {
-    trace.iter().filter(|(_, value)| value.is_none()).map(|(path, _)| path.clone()).collect()
+    trace.values.iter().filter(|(_, value)| value.is_none()).map(|(path, _)| path.clone()).collect()
 }

@@ -47,10 +47,21 @@ impl RuleSet {
             return Ok(false.into());
         }
         let evaluator = Evaluator::new(facts);
+        let is_allowing = |rule: &Rule| !rule.is_policy() && rule.effect() == Effect::Allow;
+        let grants_all = |rule: &Rule| {
+            is_allowing(rule) && rule.fields().is_none() && matches!(rule.condition(), Condition::Always)
+        };
+        let is_granted = self.rules.iter().any(grants_all);
         let applying = self
             .rules
             .iter()
-            .map(|rule| self.applying_rows(rule, &evaluator, open))
+            .map(|rule| {
+                if is_granted && is_allowing(rule) {
+                    Ok(grants_all(rule).into())
+                } else {
+                    self.applying_rows(rule, &evaluator, open)
+                }
+            })
             .collect::<Outcome<Vec<_>>>()?;
         within_limit(
             applying.iter().filter(|rows| rows.constant().is_none()).count(),
@@ -81,17 +92,23 @@ impl RuleSet {
     /// The rows that are allowed when the permissions give `side`: the first policy that applies picks the table's cell.
     fn rows_by_policies(&self, side: Option<Effect>, mode: Mode, applying: &[Predicate]) -> Predicate {
         let allows = |policy| table::reason(side, policy, mode).allows();
-        let policies = self
-            .policies()
-            .rev()
-            .filter_map(|(position, rule)| Some((rule.effect(), applying.get(position)?.clone())));
-        policies.fold(allows(None).into(), |later, (effect, rows)| {
-            if allows(Some(effect)) {
-                Predicate::any([rows, later])
-            } else {
-                Predicate::all([rows.negated(), later])
+        let before = |later, rows: &Predicate, allows: bool| {
+            Predicate::join(!allows, [rows.clone().being(allows), later])
+        };
+        let (mut allowed, mut not_denied_globally) = (Predicate::from(allows(None)), Predicate::from(true));
+        for (position, rule) in self.policies().rev() {
+            let Some(rows) = applying.get(position) else { continue };
+            let cell = allows(Some(rule.effect()));
+            if rule.is_global_policy() {
+                not_denied_globally = before(not_denied_globally, rows, rule.effect() == Effect::Allow);
             }
-        })
+            allowed = if rule.is_tenant_allow() && cell {
+                before(allowed, &Predicate::all([rows.clone(), not_denied_globally.clone()]), true)
+            } else {
+                before(allowed, rows, cell)
+            };
+        }
+        allowed
     }
 
     fn applying_rows<'a>(&self, rule: &'a Rule, evaluator: &Evaluator<'a>, open: Open) -> Outcome<Predicate> {
@@ -102,12 +119,17 @@ impl RuleSet {
             Condition::When { expr, .. } => expr,
         };
         let residual = Residual { evaluator, open, rule: &self.describe(rule).to_string() };
-        let rows = residual.rows(expr, self.reading(rule.effect()), true).and_then(|rows| {
-            if !self.applies_in_doubt(rule.effect()) {
-                return Ok(rows);
+        // A deny applies wherever it is not surely false.
+        let rows = match rule.effect() {
+            Effect::Allow => residual.rows(expr, Reading::Strict, true),
+            Effect::Deny => {
+                let readings = [Reading::Plain]
+                    .into_iter()
+                    .chain(self.semantics.strict_denies.then_some(Reading::Strict));
+                let spared = readings.map(|reading| residual.rows(expr, reading, false));
+                spared.collect::<Outcome<Vec<_>>>().map(|spared| Predicate::all(spared).negated())
             }
-            Ok(Predicate::any([rows, residual.rows(expr, Reading::Strict, false)?.negated()]))
-        });
+        };
         Ok(split_fault(rows)?.unwrap_or_else(|_| when_broken()))
     }
 }

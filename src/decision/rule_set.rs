@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::compiled::{PermissionRule, PolicyRule, PolicySet};
 use super::effective_grants::EffectiveGrants;
 use super::index::generality;
-use crate::condition::{Condition, Reading, Shape};
+use crate::condition::{Condition, Shape};
 use crate::model::{Effect, Semantics};
 
 #[derive(Clone)]
@@ -45,6 +45,15 @@ impl Rule {
     /// `None`: all fields.
     pub fn fields(&self) -> Option<&[String]> {
         if let Self::Permission { rule, .. } = self { rule.permission.fields.as_deref() } else { None }
+    }
+
+    pub fn is_global_policy(&self) -> bool {
+        matches!(self, Self::Policy(rule) if rule.policy.organization_id.is_none())
+    }
+
+    /// An allow policy of one organization.
+    pub fn is_tenant_allow(&self) -> bool {
+        self.is_policy() && !self.is_global_policy() && self.effect() == Effect::Allow
     }
 
     pub fn is_policy(&self) -> bool {
@@ -145,15 +154,5 @@ impl RuleSet {
     pub(super) fn is_heard(&self, rule: &Rule) -> bool {
         let hears_allows = self.grants.as_ref().is_some_and(|grants| grants.hears_allow_policies);
         !rule.is_policy() || rule.effect() == Effect::Deny || hears_allows
-    }
-
-    /// A rule applies when its condition is true in this reading.
-    pub(super) fn reading(&self, effect: Effect) -> Reading {
-        if effect == Effect::Allow { Reading::Strict } else { Reading::Plain }
-    }
-
-    /// Whether it also applies when its strict reading is anything but false.
-    pub(super) fn applies_in_doubt(&self, effect: Effect) -> bool {
-        effect == Effect::Deny && self.semantics.strict_denies
     }
 }

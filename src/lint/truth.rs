@@ -2,7 +2,7 @@
 
 use super::bounds::{self, Bound};
 use crate::condition::expr::{Comparison, Expr, FieldTest};
-use crate::condition::{Condition, Evaluator, Facts, Reading, Truth};
+use crate::condition::{Condition, Evaluator, Facts, Place, Reading, Truth};
 
 /// True if it always holds, false if it never does.
 pub fn constant(condition: &Condition) -> Option<bool> {
@@ -35,7 +35,7 @@ fn truth(expr: &Expr) -> Option<bool> {
         Expr::Compare(Comparison::In, operands) if is_empty_list(&operands.last()?.expr) => Some(false),
         Expr::Field(_, FieldTest::In(list)) if is_empty_list(list) => Some(false),
         _ if expr.reads_facts() => None,
-        _ => match Evaluator::new(&Facts::none()).test(expr, Reading::Strict).ok()? {
+        _ => match Evaluator::new(&Facts::none()).test(expr, Reading::Strict, Place::Named).ok()? {
             Truth::True => Some(true),
             Truth::False => Some(false),
             _ => None,

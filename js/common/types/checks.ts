@@ -88,6 +88,8 @@ export type ConsideredRule = Rule & {
   values: Record<string, unknown>;
   /** The paths that it read and found absent. */
   absent: string[];
+/** Set when a value made the rule fail closed: the attributes of the test, and the cause with its fix. */
+doubts?: { path: string; message: string }[];
 };
 
 export interface Explanation extends Decision {
@@ -104,7 +106,9 @@ export interface FluentCheck {
   withContext(context: object): FluentCheck;
   withMode(mode: AbacMode): FluentCheck;
   withFields(fields: readonly string[] | 'any'): FluentCheck;
-  inOrganization(organizationId: Id): FluentCheck;
+  /** Checks an update: the changed fields, on the record as it is and as it would be. */
+withChanges(changes: object): FluentCheck;
+inOrganization(organizationId: Id): FluentCheck;
   check(): Promise<boolean>;
   /** Rejects with `PermissionDeniedError`, or `UnauthenticatedError` when nobody is signed in. */
   allow(): Promise<void>;

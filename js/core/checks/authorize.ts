@@ -18,7 +18,10 @@ import type { Instance } from '../instance.js';
 import { BATCH } from '../../common/limits.js';
 import type { Checker } from './checker.js';
 import { requestOf, type AccessRequest } from './request.js';
+import { requestsOfUpdate } from './rows.js';
 import { REASON_MASK, allows, reasonOf, type Verdict } from './verdict.js';
+
+type FluentRequest = CheckOptions & { session: MaybeSession; action: string; resource: unknown };
 
 type Authorizing =
   'authorize' | 'authorizeWithResult' | 'explain' | 'authorizeMany' | 'authorizeAny' | 'authorizeAll' | 'can';
@@ -93,7 +96,7 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
     return instance.run(async () => {
       const question = checker.question(requestOf(first, action, resource, options));
       const explanation = await checker.withRules(question, (compiled) =>
-        checker.inquire<Explanation>('explain', question, compiled),
+        checker.evaluator.inquire<Explanation>('explain', question, compiled),
       );
       if (enforce || explanation.allowed) return explanation;
       return {
@@ -115,24 +118,29 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
     return instance.run(() => {
       const question = checker.question(request);
       return checker.withRules(question, (compiled) => {
-        const verdict = checker.decide(question, compiled);
+        const verdict = checker.evaluator.decide(question, compiled);
         checker.observe(question, compiled, verdict);
         if (!passes(verdict))
-          throw refusal(question, verdict, checker.inquire<string[]>('refusedFields', question, compiled));
+          throw refusal(
+            question,
+            verdict,
+            checker.evaluator.inquire<string[]>('refusedFields', question, compiled),
+          );
       });
     });
   }
 
-  function fluent(
-    request: CheckOptions & { session: MaybeSession; action: string; resource: unknown },
-  ): FluentCheck {
+  function fluent(request: FluentRequest, changes?: object): FluentCheck {
+    const requests = (): FluentRequest[] =>
+      changes === undefined ? [request] : requestsOfUpdate(request, changes);
     return {
-      withContext: (context) => fluent({ ...request, context }),
-      withMode: (abacMode) => fluent({ ...request, abacMode }),
-      withFields: (fields) => fluent({ ...request, fields }),
-      inOrganization: (organizationId) => fluent({ ...request, organizationId }),
-      check: () => authorize(request),
-      allow: () => allow(request),
+      withContext: (context) => fluent({ ...request, context }, changes),
+      withMode: (abacMode) => fluent({ ...request, abacMode }, changes),
+      withFields: (fields) => fluent({ ...request, fields }, changes),
+      withChanges: (patch: object | null = null) => fluent(request, patch as object),
+      inOrganization: (organizationId) => fluent({ ...request, organizationId }, changes),
+      check: async () => !(await authorizeMany(requests())).includes(false),
+      allow: async () => void (await Promise.all(requests().map(allow))),
     };
   }
 

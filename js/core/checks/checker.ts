@@ -1,26 +1,22 @@
 // Gets a question answered: from memory, from the addon's caches, or after a load. Only the last one waits.
-import { LimitError, ValidationError } from '../../common/errors.js';
+
 import type { Explanation } from '../../common/types/checks.js';
 import type { CheckEvent } from '../../common/types/events.js';
-import type { Resolved, Rules } from '../addon.js';
+import type { Resolved } from '../addon.js';
 import type { AuditLog } from '../audit/log.js';
 import { answerOnce, type Answer, type DecisionCache } from '../engine/decision-cache.js';
-import { CompiledRules } from '../engine/compiled-rules.js';
+import type { CompiledRules } from '../engine/compiled-rules.js';
 import type { Instance } from '../instance.js';
-import { COMPUTED_PATHS } from '../../common/limits.js';
-import { writeFacts, type Environment } from './facts.js';
-import { hourIn } from './hour.js';
+import { Evaluator } from './evaluator.js';
 import { snapshot } from './snapshot.js';
 import { MODES } from '../../common/modes.js';
 import { userIdOf, userOf } from '../../common/session.js';
 import { isBare, questionOf, validate, type AccessRequest } from './request.js';
-import { FOREIGN, allows, constantVerdict, deciderOf, metFault, reasonOf, type Verdict } from './verdict.js';
-
-export type Topic = Parameters<Rules['inquire']>[0];
+import { FOREIGN, allows, constantVerdict, deciderOf, reasonOf, type Verdict } from './verdict.js';
 
 export class Checker {
   private readonly decisions: DecisionCache;
-  private readonly environment: Environment;
+  readonly evaluator: Evaluator;
   private readonly defaultMode: number;
   /** Remembered answers expire by the system's clock, so an instance with its own clock does without them. */
   private readonly remembers: boolean;
@@ -30,9 +26,9 @@ export class Checker {
     private readonly instance: Instance,
     private readonly audit: AuditLog | null,
   ) {
-    const { timeZone, transformers, abacMode, clock } = instance.settings;
+    const { abacMode, clock } = instance.settings;
     this.decisions = instance.engine.decisions;
-    this.environment = { hourAt: hourIn(timeZone), transformers };
+    this.evaluator = new Evaluator(instance);
     this.defaultMode = MODES.indexOf(abacMode);
     this.remembers = clock === undefined;
     this.auditsChecks = audit !== null && audit.settings.decisions !== 'none';
@@ -77,41 +73,6 @@ export class Checker {
       : this.load(question, true, (loaded) => use(loaded.compiled as CompiledRules));
   }
 
-  /** The verdict alone: nobody hears of it but `onError`. */
-  decide(question: AccessRequest, compiled: CompiledRules): Verdict {
-    for (let round = 0; ; round++) {
-      const verdict = compiled.decide(question, this.environment);
-      if (verdict !== 0) {
-        if (metFault(verdict)) this.reportFaults(question, compiled);
-        return verdict;
-      }
-      compiled = widened(compiled, round);
-    }
-  }
-
-  inquire<T>(topic: Topic, question: AccessRequest, compiled: CompiledRules): T {
-    for (let round = 0; ; round++) {
-      const answer = compiled.native.inquire(
-        topic,
-        writeFacts(question, compiled.reader, this.environment),
-        question.fields,
-      );
-      if (answer !== null) return JSON.parse(answer) as T;
-      compiled = widened(compiled, round);
-    }
-  }
-
-  reportFaults(question: AccessRequest, compiled: CompiledRules): void {
-    for (const { kind, name, effect, error } of this.inquire<Explanation>('explain', question, compiled)
-      .rules) {
-      if (error === undefined) continue;
-      const outcome = effect === 'deny' ? 'so it denies' : 'so it grants nothing';
-      this.instance.hooks.report(
-        new ValidationError(`The ${kind} ${JSON.stringify(name)} is broken, ${outcome}: ${error}`),
-      );
-    }
-  }
-
   /** Tells hooks and the audit log. */
   observe(question: AccessRequest, compiled: CompiledRules, verdict: Verdict): void {
     const { hooks, settings } = this.instance;
@@ -151,7 +112,7 @@ export class Checker {
     // Without compiled rules no rule names a field, so asking for fields changes nothing.
     if (compiled === null || (constant !== 0 && !needsRules && question.fields === undefined))
       return constant;
-    const verdict = this.decide(question, compiled);
+    const verdict = this.evaluator.decide(question, compiled);
     if (needsRules) this.observe(question, compiled, verdict);
     return verdict;
   }
@@ -196,14 +157,7 @@ export class Checker {
   }
 
   private valuesRead(question: AccessRequest, compiled: CompiledRules): Record<string, unknown> {
-    const { rules } = this.inquire<Explanation>('explain', question, compiled);
+    const { rules } = this.evaluator.inquire<Explanation>('explain', question, compiled);
     return Object.fromEntries(rules.flatMap((rule) => Object.entries(rule.values)));
   }
-}
-
-/** A rule has computed a path that could not be known beforehand. */
-function widened(compiled: CompiledRules, round: number): CompiledRules {
-  if (round >= COMPUTED_PATHS)
-    throw new LimitError(`This check computes more than the limit of ${COMPUTED_PATHS} attribute paths.`);
-  return new CompiledRules(compiled.native.widened());
 }

@@ -3,14 +3,23 @@ import { types } from 'node:util';
 import { LimitError } from '../../common/errors.js';
 import type { ConditionTransformer } from '../../common/types/config.js';
 import { messageOf } from '../addon.js';
-import { illFormed, isObject, type Members } from '../../common/input.js';
-import { fromBigInt } from '../json.js';
+import { illFormed, invalid, isObject } from '../../common/input.js';
+
 import { LIST_LENGTH } from '../../common/limits.js';
-import { asHolder, attribute, attributesOf, ownerIdOf, serialized } from '../../common/attributes.js';
-import { Bytes, Tag } from './bytes.js';
+import { asHolder, attribute, attributesOf } from '../../common/attributes.js';
+
 import type { AccessRequest } from './request.js';
-import { Source, type Leaf, type Reader } from './reader.js';
-import { FLAT } from './verdict.js';
+import { Source, type Reader } from './reader.js';
+import { SLOT, Slots, Tag } from './slots.js';
+import {
+  A_FUNCTION,
+  OF_UNKNOWN_KIND,
+  Tagged,
+  holderOf,
+  isOrdinary,
+  meaningOf,
+  showsMembers,
+} from './values.js';
 
 /** What an instance adds to every request. */
 export interface Environment {
@@ -22,169 +31,197 @@ const NOTHING: object = Object.freeze(Object.create(null) as object);
 /** Up to this many objects, a search beats a map. */
 const FEW_OBJECTS = 16;
 
+const thrownAs = (thrown: unknown): Tagged =>
+  new Tagged(Tag.Thrown, messageOf(thrown).slice(0, 500).toWellFormed());
+
+/** An app that gives an attribute twice may have converted one of the two, as `String(row.id)`. */
+const isRestated = (value: unknown, other: unknown): boolean =>
+  value !== undefined &&
+  typeof value !== 'object' &&
+  typeof other !== 'object' &&
+  String(value) === String(other);
+
 class FactWriter {
-  readonly bytes = new Bytes();
-  private question!: AccessRequest;
+  readonly slots = new Slots();
+  private request!: AccessRequest;
   private environment!: Environment;
+  /** What the resource's attributes are read from, once that is known. Null: the descriptor is its own attributes. */
+  private row: object | null | undefined;
   /** The objects written so far. Rules compare objects by identity, as JavaScript does. */
   private readonly few: (object | null)[] = Array.from({ length: FEW_OBJECTS }, () => null);
   private many: Map<object, number> | null = null;
   private objects = 0;
   private isBusy = false;
 
-  write(question: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
+  write(request: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
     // A getter may itself make a check.
-    if (this.isBusy) return new FactWriter().write(question, reader, environment);
-    this.begin(question, environment, question.flags, 0);
+    if (this.isBusy) return new FactWriter().write(request, reader, environment);
+    const { members } = reader;
+    this.isBusy = true;
+    this.request = request;
+    this.environment = environment;
     try {
-      this.object(NOTHING, 0, reader);
-      return this.bytes.buffer;
+      this.members(this.slots.begin(request.flags, request.fields, members.length), NOTHING, members);
+      return this.slots.buffer;
     } finally {
       this.isBusy = false;
+      this.row = undefined;
       this.many = null;
       this.objects = 0;
     }
   }
 
-  writeFlat(question: AccessRequest, leaves: readonly Leaf[], environment: Environment): boolean {
-    if (this.isBusy) return false;
-    const { bytes } = this;
-    this.begin(question, environment, question.flags | FLAT, leaves.length);
-    try {
-      for (let index = 0; index < leaves.length; index++) {
-        bytes.mark(index);
-        if (!this.leaf(leaves[index] as Leaf)) return false;
+  private members(first: number, holder: object, members: readonly Reader[]): void {
+    for (let index = 0; index < members.length; index++) {
+      const reader = members[index] as Reader;
+      const { source } = reader;
+      if (source === Source.InDescriptor || source === Source.InAttributes || source === Source.InEither) {
+        this.ofResource(first + SLOT * index, reader);
+        continue;
       }
-      return bytes.buffer === bytes.lasting;
-    } catch {
-      // Writing the tree meets the same fault, and knows what to make of it.
-      return false;
-    } finally {
-      this.isBusy = false;
+      let value: unknown;
+      try {
+        value = source === Source.Member ? attribute(holder, reader.key) : this.read(holder, reader);
+      } catch (thrown) {
+        value = thrownAs(thrown);
+      }
+      this.value(first + SLOT * index, value, reader);
     }
   }
 
-  private begin(question: AccessRequest, environment: Environment, flags: number, leaves: number): void {
-    this.isBusy = true;
-    this.question = question;
-    this.environment = environment;
-    this.bytes.begin(flags, leaves);
-  }
-
-  private leaf({ through, reader }: Leaf): boolean {
-    let holder = NOTHING;
-    for (let depth = 0; depth < through.length; depth++) {
-      const step = through[depth] as Reader;
-      const inner = this.read(holder, step);
-      if (inner == null) return this.primitive(undefined, reader);
-      if (typeof inner !== 'object' || (inner as Members).toJSON !== undefined || Array.isArray(inner))
-        return false;
-      holder = inner;
-    }
-    const value = this.read(holder, reader);
-    return this.primitive(typeof value === 'object' && value !== null ? serialized(value) : value, reader);
-  }
-
-  private object(holder: object, identity: number, reader: Reader): void {
-    this.bytes.tag(Tag.Object);
-    this.bytes.count(identity);
-    for (const member of reader.members) this.member(holder, member, member.key);
-  }
-
-  private member(holder: object, reader: Reader, key: string | number): void {
-    let raw: unknown;
-    let value: unknown;
+  /** An attribute may be in the descriptor or in its attributes. Where the two differ, the addon gets both. */
+  private ofResource(slot: number, reader: Reader): void {
+    const { descriptor = NOTHING } = this.request;
+    const { key, source } = reader;
+    let stated: unknown;
+    let inRow: unknown;
     try {
-      raw = typeof key === 'number' ? (holder as unknown[])[key] : this.read(holder, reader);
-      // A descriptor is read as it stands.
-      value =
-        typeof raw === 'object' && raw !== null && reader.source !== Source.Resource ? serialized(raw) : raw;
+      if (key !== 'type' && key !== 'attributes') stated = attribute(descriptor, key);
     } catch (thrown) {
-      this.bytes.text(Tag.Thrown, messageOf(thrown).slice(0, 500).toWellFormed());
-      return;
+      stated = thrownAs(thrown);
     }
-    if (!this.primitive(value, reader)) this.container(value as object, raw as object, reader);
+    try {
+      const row = this.rowOf(descriptor);
+      inRow = row === null ? stated : attribute(row, key);
+    } catch (thrown) {
+      inRow = thrownAs(thrown);
+    }
+    const namesRow = source === Source.InAttributes || (source === Source.InEither && stated === undefined);
+    const named = namesRow ? inRow : stated;
+    const other = namesRow ? stated : inRow;
+    if (other === undefined || other === named || isRestated(named, other))
+      return this.value(slot, named, reader);
+    const first = this.slots.container(slot, Tag.Twice, 2, 0, 0);
+    this.value(first, named, reader);
+    this.value(first + SLOT, other, reader);
   }
 
-  /** False, with nothing written, for an object other than a date. */
-  private primitive(given: unknown, reader: Reader): boolean {
-    const { bytes } = this;
-    const value = typeof given === 'bigint' ? fromBigInt(given) : given;
+  private rowOf(descriptor: object): object | null {
+    if (this.row !== undefined) return this.row;
+    const given = attributesOf(descriptor);
+    if (given == null) return (this.row = null);
+    if (typeof given === 'object' && isOrdinary(given)) return (this.row = given);
+    const row = holderOf(asHolder('resource.attributes', given));
+    if (row === undefined) throw invalid('resource.attributes', 'a record', given);
+    return (this.row = row);
+  }
+
+  private value(slot: number, value: unknown, reader: Reader): void {
+    const { slots } = this;
     if (typeof value === 'string') {
-      if (!bytes.text(this.isId(reader) ? Tag.Id : Tag.Text, value))
+      if (!slots.text(slot, this.isId(reader) ? Tag.Id : Tag.Text, value))
         throw illFormed(`The attribute "${reader.key}"`);
     } else if (typeof value === 'number') {
-      bytes.number(
+      slots.number(
+        slot,
         reader.source === Source.Now || reader.source === Source.Timestamp ? Tag.Date : Tag.Number,
         value,
       );
-    } else if (typeof value !== 'object' || value === null) {
-      bytes.tag(
+    } else if (typeof value === 'object' && value !== null) {
+      if (value === NOTHING || isOrdinary(value)) this.container(slot, value, value, reader);
+      else this.instance(slot, value, reader);
+    } else if (typeof value === 'bigint') {
+      slots.text(slot, Tag.Decimal, String(value));
+    } else if (typeof value === 'function') {
+      this.instance(slot, A_FUNCTION, reader);
+    } else {
+      slots.tag(
+        slot,
         value === null ? Tag.Null : value === true ? Tag.True : value === false ? Tag.False : Tag.Absent,
       );
-    } else {
-      // The cheap test first: nearly every object fails it.
-      if (typeof (value as Date).getTime !== 'function' || !types.isDate(value)) return false;
-      bytes.number(Tag.Date, value.getTime());
     }
-    return true;
   }
 
-  private container(value: object, raw: object, reader: Reader): void {
-    if (!Array.isArray(value)) return this.object(value, this.identify(raw), reader);
-    const { length } = value;
-    this.bytes.tag(Tag.Array);
-    this.bytes.count(this.identify(raw));
-    this.bytes.count(length);
-    for (const member of reader.members) this.member(value, member, member.key);
-    if (reader.each === null) return;
-    if (length > LIST_LENGTH) {
+  private instance(slot: number, instance: object, reader: Reader): void {
+    let meaning: unknown;
+    try {
+      meaning = meaningOf(instance);
+    } catch (thrown) {
+      meaning = thrownAs(thrown);
+    }
+    if (typeof meaning !== 'object' || meaning === null) this.value(slot, meaning, reader);
+    else if (meaning instanceof Tagged) this.slots.text(slot, meaning.tag, meaning.text);
+    else if (types.isDate(meaning)) this.slots.number(slot, Tag.Date, meaning.getTime());
+    else if (reader.members.length > 0 || Array.isArray(meaning) || showsMembers(meaning))
+      this.container(slot, meaning, instance, reader);
+    else this.instance(slot, OF_UNKNOWN_KIND, reader);
+  }
+
+  private container(slot: number, holder: object, original: object, reader: Reader): void {
+    const { members, each } = reader;
+    const identity = reader.isRead && original !== NOTHING ? this.identify(original) : 0;
+    if (!Array.isArray(holder))
+      return this.members(
+        this.slots.container(slot, Tag.Object, members.length, identity, 0),
+        holder,
+        members,
+      );
+    const { length } = holder;
+    const sent = each === null ? 0 : length;
+    if (sent > LIST_LENGTH)
       throw new LimitError(
         `The attribute "${reader.key}" has ${length} elements; the limit is ${LIST_LENGTH}.`,
       );
+    const first = this.slots.container(slot, Tag.Array, members.length + sent, identity, length);
+    this.members(first, holder, members);
+    for (let index = 0, at = first + SLOT * members.length; index < sent; index++, at += SLOT) {
+      const element: unknown = holder[index];
+      if (typeof element !== 'string' || !this.slots.text(at, Tag.Text, element))
+        this.value(at, element, each as Reader);
     }
-    for (let index = 0; index < length; index++) this.member(value, reader.each, index);
   }
 
   private read(holder: object, { source, key }: Reader): unknown {
-    if (source === Source.Member) return attribute(holder, key);
-    const { question } = this;
+    const { request } = this;
     switch (source) {
       case Source.User:
-        return question.user ?? {};
+        return request.user ?? NOTHING;
+      // Their members come from the request, whatever object they seem to be in.
       case Source.Resource:
-        return question.descriptor ?? {};
-      case Source.Context:
-        return asHolder('context', question.context) ?? {};
       case Source.Record:
-        return this.attributes() ?? {};
       case Source.Transformers:
-        return {};
-      case Source.Action:
-        return question.action;
-      case Source.Type:
-        return question.type;
-      case Source.OwnerId:
-        return question.descriptor && ownerIdOf(question.descriptor);
+        return NOTHING;
       case Source.Attributes:
-        return this.attributes();
+        return request.descriptor && (this.rowOf(request.descriptor), NOTHING);
+      case Source.Context:
+        return asHolder('context', request.context) ?? NOTHING;
+      case Source.Action:
+        return request.action;
+      case Source.Type:
+        return request.type;
       case Source.SessionUserId:
       case Source.UserId:
-        return question.userId ?? undefined;
+        return request.userId ?? undefined;
       case Source.OrganizationId:
-        return question.organizationId ?? undefined;
+        return request.organizationId ?? undefined;
       case Source.Roles:
-        return question.roles;
+        return request.roles;
       case Source.Now:
-        return question.now;
+        return request.now;
       case Source.Hour:
-        return attribute(holder, key) ?? this.environment.hourAt(question.now);
+        return attribute(holder, key) ?? this.environment.hourAt(request.now);
       case Source.Timestamp:
-        return attribute(holder, key) ?? question.now;
-      case Source.DescriptorMember: {
-        const own = question.descriptor && attribute(question.descriptor, key);
-        return own === undefined ? attribute(holder, key) : own;
-      }
+        return attribute(holder, key) ?? request.now;
       case Source.Transformed:
         return this.transform(key);
       default:
@@ -192,20 +229,14 @@ class FactWriter {
     }
   }
 
-  private attributes(): object | null | undefined {
-    const { descriptor } = this.question;
-    return descriptor && asHolder('resource.attributes', attributesOf(descriptor));
-  }
-
   private isId({ source }: Reader): boolean {
-    if (source === Source.SessionUserId)
-      return typeof (this.question.user as { id: unknown }).id !== 'string';
+    if (source === Source.SessionUserId) return typeof (this.request.user as { id: unknown }).id !== 'string';
     return source === Source.UserId || source === Source.OrganizationId;
   }
 
   private transform(placeholder: string): unknown {
     const [key = '', ...modifier] = placeholder.split(':');
-    const { user, userId, roles } = this.question;
+    const { user, userId, roles } = this.request;
     const value = this.environment.transformers.get(key)?.transform({
       user: userId === null ? undefined : withStoredRoles(user as object, roles),
       modifier: modifier.length > 0 ? modifier.join(':') : undefined,
@@ -217,7 +248,7 @@ class FactWriter {
     return value;
   }
 
-  /** From one up: zero is the root. */
+  /** From one up: zero stands for none. */
   private identify(object: object): number {
     const { few, objects } = this;
     for (let index = 0; index < objects && index < FEW_OBJECTS; index++)
@@ -235,20 +266,11 @@ class FactWriter {
 
 const writer = new FactWriter();
 
-export const LASTING_BUFFER: Uint8Array = writer.bytes.lasting;
+export const LASTING_BUFFER: Uint8Array = writer.slots.lasting;
 
-/** The question as the addon reads it. The result is valid until the next call. */
-export function writeFacts(question: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
-  return writer.write(question, reader, environment);
-}
-
-/** Writes only the leaves, to `LASTING_BUFFER`. False if they are not all primitives within plain objects. */
-export function writeFlatFacts(
-  question: AccessRequest,
-  leaves: readonly Leaf[],
-  environment: Environment,
-): boolean {
-  return writer.writeFlat(question, leaves, environment);
+/** The request as the addon reads it. The result is valid until the next call. */
+export function writeFacts(request: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
+  return writer.write(request, reader, environment);
 }
 
 /** The session's user as conditions see it. A proxy, so that getters keep working and nothing is copied. */

@@ -4,6 +4,7 @@
 interface Shape {
   keys: [string, Shape][];
   each: Shape | null;
+  isRead: boolean;
 }
 
 /** Where a value comes from, if not simply from its parent. src/condition/expr.rs names the dotted keys. */
@@ -17,8 +18,6 @@ export const enum Source {
   Transformers,
   Action,
   Type,
-  /** These two are read so often that they get a property access of their own. */
-  OwnerId,
   Attributes,
   /** `user.id`: text, or an id if the session has an integer. */
   SessionUserId,
@@ -28,8 +27,11 @@ export const enum Source {
   Now,
   Hour,
   Timestamp,
+  /** A rule names an attribute in one of these two places, and a deny also sees the other. */
+  InDescriptor,
+  InAttributes,
   /** From the descriptor when it has the key, else from the attributes. */
-  DescriptorMember,
+  InEither,
   Transformed,
 }
 
@@ -38,6 +40,8 @@ export interface Reader {
   readonly source: Source;
   readonly members: readonly Reader[];
   readonly each: Reader | null;
+  /** A rule reads the value itself, and not only what is inside it. */
+  readonly isRead: boolean;
 }
 
 type Sources = ReadonlyMap<string, Source>;
@@ -56,11 +60,9 @@ const ROOT: Sources = new Map([
 
 const DESCRIPTOR: Sources = new Map([
   ['type', Source.Type],
-  ['ownerId', Source.OwnerId],
+
   ['attributes', Source.Attributes],
 ]);
-
-const STANDALONE = [Source.SessionUserId, Source.Type, Source.OwnerId, Source.Attributes];
 
 function sourceOf(parent: Source | null, key: string): Source {
   switch (parent) {
@@ -69,11 +71,13 @@ function sourceOf(parent: Source | null, key: string): Source {
     case Source.User:
       return key === 'id' ? Source.SessionUserId : key === 'roles' ? Source.Roles : Source.Member;
     case Source.Resource:
-      return DESCRIPTOR.get(key) ?? Source.Member;
+      return DESCRIPTOR.get(key) ?? Source.InDescriptor;
+    case Source.Attributes:
+      return Source.InAttributes;
     case Source.Context:
       return key === 'hour' ? Source.Hour : key === 'timestamp' ? Source.Timestamp : Source.Member;
     case Source.Record:
-      return ['id', 'ownerId', 'organizationId'].includes(key) ? Source.DescriptorMember : Source.Member;
+      return ['id', 'ownerId', 'organizationId'].includes(key) ? Source.InEither : Source.InAttributes;
     case Source.Transformers:
       return Source.Transformed;
     default:
@@ -87,23 +91,9 @@ function readerOf(key: string, source: Source | null, shape: Shape): Reader {
     key: Object.keys({ [key]: 0 })[0] ?? key,
     source: source ?? Source.Nothing,
     members: shape.keys.map(([name, inner]) => readerOf(name, sourceOf(source, name), inner)),
+    isRead: shape.isRead,
     each: shape.each && readerOf('', Source.Member, shape.each),
   };
-}
-
-/** The way to one value at the end of a reader's branch. */
-export interface Leaf {
-  readonly through: readonly Reader[];
-  readonly reader: Reader;
-}
-
-/** In the order of `Shape::leaves`. */
-export function leavesOf({ members }: Reader, through: readonly Reader[] = []): Leaf[] {
-  return members.flatMap((reader) => {
-    // These come from the question, whatever object they seem to be in.
-    const way = STANDALONE.includes(reader.source) ? [] : through;
-    return reader.members.length === 0 ? [{ through: way, reader }] : leavesOf(reader, [...way, reader]);
-  });
 }
 
 export function compileReader(shape: string): Reader {

@@ -11,9 +11,10 @@ import {
   type Members,
 } from '../../common/input.js';
 import { FIELDS } from '../../common/limits.js';
-import { attribute, attributesOf, serialized } from '../../common/attributes.js';
+import { attribute } from '../../common/attributes.js';
 import { MODES } from '../../common/modes.js';
 import { userIdOf, userOf } from '../../common/session.js';
+import { isForeign } from './tenant.js';
 import { FOREIGN } from './verdict.js';
 
 const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
@@ -145,20 +146,4 @@ function fieldsOf(fields: unknown): string | undefined {
   if (fields.length > FIELDS)
     throw new LimitError(`fields has ${fields.length} entries; the limit is ${FIELDS}.`);
   return JSON.stringify(Array.from(fields, (name, index) => nameOf(`fields[${index}]`, name)));
-}
-
-/** A row that is passed as `attributes` names its organization as well as a descriptor does. */
-function isForeign(descriptor: object, organization: string): boolean {
-  const given = attribute(descriptor, 'organizationId') ?? organizationIn(attributesOf(descriptor));
-  if (given == null) return false;
-  const owner = typeof given === 'object' ? serialized(given) : given;
-  return !['string', 'number', 'bigint'].includes(typeof owner) || String(owner) !== organization;
-}
-
-function organizationIn(row: unknown): unknown {
-  if (!isObject(row)) return undefined;
-  const direct = attribute(row, 'organizationId');
-  if (direct != null) return direct;
-  const json = serialized(row);
-  return json !== row && isObject(json) ? attribute(json, 'organizationId') : undefined;
 }

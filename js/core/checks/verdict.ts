@@ -6,10 +6,13 @@ export type Verdict = number;
 /** A flag beside the mode: the resource belongs to another organization than the check names. */
 export const FOREIGN = 0b100;
 
-/** Another: only the leaves of the facts follow. */
-export const FLAT = 0b1000;
-
 export const REASON_MASK = 0b111;
+
+/** What the addon gives in place of a verdict. */
+export const enum Undecided {
+  Failed = 0,
+  NeedsFacts = 6,
+}
 
 const REASONS: readonly (Reason | undefined)[] = [
   undefined,

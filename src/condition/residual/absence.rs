@@ -34,7 +34,9 @@ impl Residual<'_, '_> {
 /// What a test compares, with written-out lists opened.
 fn reads(test: &Expr) -> Vec<&Expr> {
     match test {
-        Expr::Compare(..) | Expr::List(_) => test.operands().into_iter().flat_map(reads).collect(),
+        Expr::Compare(..) | Expr::List(_) | Expr::Call(..) => {
+            test.operands().into_iter().flat_map(reads).collect()
+        }
         _ => vec![test],
     }
 }

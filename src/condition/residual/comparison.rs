@@ -1,6 +1,7 @@
 //! JSON Logic's comparisons with the row on one side or both.
 
 use super::{Residual, column_of, is_nan};
+use crate::condition::compare::list_in;
 use crate::condition::evaluate::Outcome;
 use crate::condition::expr::{Comparison, Expr, Operand};
 use crate::condition::predicate::{EQUAL, Predicate, Test, operator_of};
@@ -34,6 +35,26 @@ impl<'a> Residual<'_, 'a> {
             }
         });
         Ok(Predicate::join(wanted, pairs.collect::<Outcome<Vec<_>>>()?))
+    }
+
+    /// `starts_with` or `ends_with`.
+    pub(super) fn affix(&self, at: &'static str, operands: &'a [Expr], wanted: bool) -> Outcome<Predicate> {
+        let [whole, part] = operands else { return Ok(false.into()) };
+        let (Side::Column(attribute), Side::Known(part)) = (self.side(whole)?, self.side(part)?) else {
+            return Ok(self.untranslatable("it looks for an attribute inside text, or computes with one"));
+        };
+        let for_null =
+            if self.evaluator.is_strict() || part.is_unknown() { Truth::Unknown } else { Truth::False };
+        let is_null = self.is_null(&attribute, false);
+        Ok(match part.as_text().filter(|_| list_in(&part).is_none()) {
+            Some(text) => {
+                let holds = self.leaf(Test::Text { attribute, at, text: text.lossy().into(), spread: false });
+                self.split(is_null, for_null, holds, wanted)
+            }
+            None if for_null != wanted.into() => false.into(),
+            None if part.is_nullish() => true.into(),
+            None => is_null,
+        })
     }
 
     fn side(&self, expr: &'a Expr) -> Outcome<Side<'a>> {
@@ -80,12 +101,24 @@ impl<'a> Residual<'_, 'a> {
         };
         let with_column_as =
             |value: &Value<'a>| if column_is_first { compare(value, &known) } else { compare(&known, value) };
-        // If the known side makes it unknown for one value that is not null, it does so for all.
-        if with_column_as(&Value::Bool(true))? == Truth::Unknown {
-            return Ok(false.into());
+        let (is_null, for_null) = (self.is_null(&column, false), with_column_as(&Value::Null)?);
+        let is_undecided = match comparison {
+            _ if known.is_nullish() => for_null == Truth::Unknown,
+            // An element that cannot be compared may be the one, so no row is sure to be missing from the list.
+            Comparison::In if column_is_first => match self.evaluator.elements(&known)? {
+                Some(mut elements) => {
+                    !wanted && elements.any(|it| it.is_unknown() || matches!(it, Value::Node(_)))
+                }
+                None => known.as_text().is_none(),
+            },
+            Comparison::Order(_) if is_nan(&known) => true,
+            _ => matches!(known, Value::Node(_)),
+        };
+        if is_undecided {
+            return Ok(Predicate::all([(for_null == wanted.into()).into(), is_null]));
         }
         let holds = self.holds(comparison, &column, &known, column_is_first)?;
-        Ok(self.split(self.is_null(&column, false), with_column_as(&Value::Null)?, holds, wanted))
+        Ok(self.split(is_null, for_null, holds, wanted))
     }
 
     /// The rows, other than null ones, for which the comparison with `known` holds.
@@ -98,7 +131,7 @@ impl<'a> Residual<'_, 'a> {
     ) -> Outcome<Predicate> {
         let attribute = column.to_owned();
         let operator = match comparison {
-            Comparison::StrictEqual => return Ok(self.one_of(column, [known].into_iter(), false)),
+            Comparison::StrictEqual => return Ok(self.one_of(column, [known.clone()].into_iter(), false)),
             Comparison::In if !column_is_first => {
                 return Ok(self.against(known, |value| Test::Contains { attribute, value }));
             }
@@ -106,11 +139,7 @@ impl<'a> Residual<'_, 'a> {
                 return Ok(self.untranslatable("it looks for an attribute inside text"));
             }
             Comparison::In => {
-                return Ok(self.one_of(
-                    column,
-                    self.evaluator.elements(known)?.unwrap_or_default().iter(),
-                    false,
-                ));
+                return Ok(self.one_of(column, self.evaluator.elements(known)?.into_iter().flatten(), false));
             }
             Comparison::LooseEqual if known.is_nullish() => return Ok(false.into()),
             Comparison::LooseEqual => EQUAL,

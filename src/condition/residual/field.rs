@@ -44,11 +44,11 @@ impl<'a> Residual<'_, 'a> {
     }
 
     fn equal_to_any(&self, attribute: &str, list: &[Wanted<'a>], wanted: bool) -> Outcome<Predicate> {
-        if !wanted && self.evaluator.is_strict() && list.iter().any(Wanted::is_unknown) {
+        if !wanted && list.iter().any(|item| self.evaluator.is_unknown(item)) {
             return Ok(false.into());
         }
         let for_null = any(list, |item| self.evaluator.equals(&Value::Null, item))?;
-        let holds = self.one_of(attribute, list.iter().map(|item| &item.value), true);
+        let holds = self.one_of(attribute, list.iter().map(|item| item.value.clone()), true);
         Ok(self.split(self.is_null(attribute, true), for_null, holds, wanted))
     }
 
@@ -57,6 +57,9 @@ impl<'a> Residual<'_, 'a> {
             return self.untranslatable("its $all is empty");
         }
         let has = |item: &Wanted<'a>| {
+            if item.value.is_unknown() {
+                return false.into();
+            }
             let has = self.against(&item.value, |value| Test::Has { attribute: attribute.into(), value });
             if wanted || !item.is_attribute || !self.evaluator.is_strict() {
                 return has.being(wanted);
@@ -85,7 +88,7 @@ impl<'a> Residual<'_, 'a> {
     /// One element is enough for a list to pass, so a list fails only if every element does.
     fn ordered(&self, attribute: &str, order: Order, bound: &Value<'a>, wanted: bool) -> Outcome<Predicate> {
         let is_strict = self.evaluator.is_strict();
-        if is_strict && !is_orderable(bound) {
+        if !is_orderable(bound) && (is_strict || !bound.is_nullish()) {
             return Ok(false.into());
         }
         let Some(value) = constant_of(if bound.is_nullish() { &Value::Number(0.0) } else { bound }) else {

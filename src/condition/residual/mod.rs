@@ -1,14 +1,17 @@
 //! Partial evaluation: the rows for which a condition is true, and those for which it is false.
 //!
 //! Whatever does not read the row goes to the ordinary evaluator, and so does the question of what a
-//! test gives for a null attribute. That keeps a filter and a single check from drifting apart.
+//! test gives for a null attribute. That keeps a filter and a single check from drifting apart. A test that
+//! is in doubt for a row is neither true nor false for it, in a plan as in a check.
 
 mod absence;
 mod comparison;
 mod field;
 
 use super::evaluate::{Evaluator, Outcome, Reading};
-use super::expr::{Expr, root};
+use super::expr::{Expr, Function, root};
+use super::extension::Extension;
+use super::number::Digits;
 use super::predicate::{Constant, EQUAL, Predicate, Test};
 use super::value::{Text, Truth, Value};
 
@@ -48,7 +51,7 @@ impl<'a> Residual<'_, 'a> {
             Expr::And(all) => Predicate::join(wanted, each(all)?),
             Expr::Or(all) => Predicate::join(!wanted, each(all)?),
             Expr::If(all) => self.branches(all, wanted)?,
-            Expr::Missing(_) => self.missing(expr)?.being(wanted),
+            Expr::Missing(_) => self.missing(expr, wanted)?,
             _ if self.has_default(expr) => self.untranslatable("it gives a nested path a default"),
             _ => Predicate::all([self.test(expr, wanted)?, self.present(expr)]),
         })
@@ -59,6 +62,12 @@ impl<'a> Residual<'_, 'a> {
         match expr {
             Expr::Compare(comparison, operands) => self.comparison(*comparison, operands, wanted),
             Expr::Field(path, test) => self.field(path, test, wanted),
+            Expr::Call(Function::Extension(Extension::StartsWith), operands) => {
+                self.affix("start", operands, wanted)
+            }
+            Expr::Call(Function::Extension(Extension::EndsWith), operands) => {
+                self.affix("end", operands, wanted)
+            }
             _ => Ok(match column_of(expr) {
                 Some(attribute) => self.leaf(Test::Truthy { attribute }).being(wanted),
                 None => self.untranslatable("it computes with an attribute, or loops over one"),
@@ -80,12 +89,13 @@ impl<'a> Residual<'_, 'a> {
         Ok(rest)
     }
 
-    fn missing(&self, expr: &Expr) -> Outcome<Predicate> {
+    fn missing(&self, expr: &Expr, wanted: bool) -> Outcome<Predicate> {
         let Some(paths) = expr.tested_paths() else { return Ok(self.untranslatable("it computes a path")) };
         let tests = paths.iter().map(|path| {
             if !self.is_open_path(path) {
                 let found = self.evaluator.lookup(&self.evaluator.facts.root, path)?;
-                return Ok((found.is_nullish() || found.is_same(&Value::text(""))).into());
+                let is_missing = found.is_nullish() || found.is_same(&Value::text(""));
+                return Ok((is_missing || found.is_unknown() && !wanted).into());
             }
             let Some(attribute) = column_at(path) else {
                 return Ok(self.untranslatable("it reads the whole resource"));
@@ -96,7 +106,7 @@ impl<'a> Residual<'_, 'a> {
                 self.leaf(Test::Compare { attribute, operator: EQUAL, value, spread: false, coerce: false });
             Ok(Predicate::any([is_null, is_empty]))
         });
-        Ok(Predicate::any(tests.collect::<Outcome<Vec<_>>>()?))
+        Ok(Predicate::any(tests.collect::<Outcome<Vec<_>>>()?).being(wanted))
     }
 
     fn is_open(&self, expr: &Expr) -> Outcome<bool> {
@@ -104,12 +114,19 @@ impl<'a> Residual<'_, 'a> {
         let reads_open = match expr {
             Expr::Var { path, .. } | Expr::Field(path, _) => self.is_open_path(path),
             Expr::ComputedVar { .. } => true,
+            Expr::Loop { body, .. } | Expr::Reduce { body, .. } => self.jumps_to_open(body),
             Expr::Missing(_) | Expr::MissingSome { .. } => {
                 expr.tested_paths().is_none_or(|paths| paths.iter().any(|path| self.is_open_path(path)))
             }
             _ => false,
         };
         expr.operands().into_iter().try_fold(reads_open, |open, operand| Ok(open || self.is_open(operand)?))
+    }
+
+    /// Whether the body of a loop reads what is open, through `val`.
+    fn jumps_to_open(&self, expr: &Expr) -> bool {
+        matches!(expr, Expr::Val { up: None, path, .. } if self.is_open_path(path))
+            || expr.operands().into_iter().chain(expr.body()).any(|inner| self.jumps_to_open(inner))
     }
 
     fn is_open_path(&self, path: &[Box<str>]) -> bool {
@@ -157,20 +174,16 @@ impl<'a> Residual<'_, 'a> {
     }
 
     /// Strictly equal to one of `values`. No row holds null, NaN or one of the request's objects here.
-    fn one_of<'v>(
-        &self,
-        attribute: &str,
-        values: impl Iterator<Item = &'v Value<'a>>,
-        spread: bool,
-    ) -> Predicate
-    where
-        'a: 'v,
-    {
+    fn one_of(&self, attribute: &str, values: impl Iterator<Item = Value<'a>>, spread: bool) -> Predicate {
         let comparable = values.filter(|value| {
             !(value.is_nullish() || value.is_object() || value.is_unknown() || is_nan(value))
         });
         let attribute = attribute.to_owned();
-        match comparable.map(constant_of).collect::<Option<Vec<_>>>().map(<[Constant; 1]>::try_from) {
+        match comparable
+            .map(|value| constant_of(&value))
+            .collect::<Option<Vec<_>>>()
+            .map(<[Constant; 1]>::try_from)
+        {
             Some(Ok([value])) => {
                 self.leaf(Test::Compare { attribute, operator: EQUAL, value, spread, coerce: false })
             }
@@ -192,6 +205,7 @@ fn constant_of(value: &Value) -> Option<Constant> {
         Value::Date(millis) if millis.is_finite() => Constant::Date(*millis),
         Value::Text(Text::Utf8(text)) => Constant::String((*text).into()),
         Value::Text(Text::Utf16(units)) => Constant::String(String::from_utf16(units).ok()?),
+        Value::Decimal(digits) if Digits::parse(digits)?.is_integer() => Constant::String((*digits).into()),
         Value::Id(id) => Constant::Id((*id).into()),
         _ => return None,
     })
@@ -205,6 +219,8 @@ fn column_at(path: &[Box<str>]) -> Option<String> {
     let keys: Vec<&str> = path.iter().map(|key| &**key).collect();
     match keys.as_slice() {
         ["resource", "type", ..] => None,
+        // `val` can name a key with a dot, which a plan would take for a path.
+        [_, rest @ ..] if rest.iter().any(|key| key.contains('.')) => None,
         ["resource", "attributes", rest @ ..] | ["resource" | root::RECORD, rest @ ..] => {
             (!rest.is_empty()).then(|| rest.join("."))
         }

@@ -1,0 +1,92 @@
+// What an object in a request stands for. It is told by what the object does, never by the library that made it.
+import { types } from 'node:util';
+import { attribute, viewOf } from '../../common/attributes.js';
+import { isObject, type Members } from '../../common/input.js';
+import { Tag } from './slots.js';
+
+/** A value that crosses as a tag and text: the digits of an exact number, or why there is no value. */
+export class Tagged {
+  constructor(
+    readonly tag: Tag.Decimal | Tag.Opaque | Tag.Thrown,
+    readonly text: string,
+  ) {}
+}
+
+/** No leading zero and a signed exponent, so that a hexadecimal id is not taken for one. */
+const DECIMAL = /^(-?(0|[1-9]\d*)(\.\d+)?([eE][+-]\d+)?|-?Infinity|NaN)$/;
+const ISO_INSTANT = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/;
+
+const opaque = (what: string): Tagged => new Tagged(Tag.Opaque, what);
+export const A_FUNCTION = opaque('a function');
+export const OF_UNKNOWN_KIND = opaque('an object of an unknown kind');
+const INVALID_DATE = opaque('an invalid date');
+
+const call = (object: object, method: string): unknown => {
+  const member = attribute(object, method);
+  return typeof member === 'function' ? member.call(object) : undefined;
+};
+
+/** A list, or an object that has nothing but its members. Nearly every one is. */
+export const isOrdinary = (value: object): boolean =>
+  (value.constructor === Object || Array.isArray(value)) &&
+  (value as Members).toJSON === undefined &&
+  (value as Members).then === undefined;
+
+/** A primitive, a valid `Date`, a `Tagged`, a list, or an object to read members from. */
+export function meaningOf(value: object): unknown {
+  if (isOrdinary(value) || value instanceof Tagged) return value;
+  if (types.isDate(value)) return Number.isNaN(value.getTime()) ? INVALID_DATE : value;
+  if (typeof attribute(value, 'then') === 'function') {
+    // Our read may have started it, and nobody else would hear of its failure. Calling another `then` could run a query.
+    if (types.isPromise(value)) value.catch(() => {});
+    return opaque('a promise');
+  }
+  if (types.isSet(value)) return [...value];
+  if (types.isMap(value))
+    return viewOf((key) => value.get(key) ?? (/^\d+$/.test(key) ? value.get(+key) : value.get(key)));
+  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return opaque('binary data');
+  if (types.isBoxedPrimitive(value)) return value.valueOf();
+  const json = call(value, 'toJSON');
+  const scalar = instantOf(value, json) ?? decimalOf(value, json);
+  if (scalar !== undefined) return meaningOf(scalar);
+  if (json === undefined || json === value) return value;
+  if (typeof json !== 'object' || json === null) return json;
+  if (!isObject(json) || types.isDate(json))
+    return isOrdinary(json) || types.isDate(json) ? meaningOf(json) : OF_UNKNOWN_KIND;
+  // What `toJSON` hides from a client, a deny must still see.
+  return viewOf((key) => {
+    const shown = attribute(json, key);
+    const member = shown === undefined ? attribute(value, key) : shown;
+    return typeof member === 'function' ? undefined : member;
+  });
+}
+
+function instantOf(value: object, json: unknown): Date | undefined {
+  if (typeof json === 'string' && ISO_INSTANT.test(json)) return new Date(json);
+  if (json === null && Number.isNaN(call(value, 'valueOf'))) return new Date(NaN);
+  const millis = attribute(value, 'epochMilliseconds');
+  const date = typeof millis === 'number' ? new Date(millis) : call(value, 'toDate');
+  return types.isDate(date) ? date : undefined;
+}
+
+/** It prints as a number, and shows that it is one: it has a number's methods, or its JSON wraps those digits. */
+function decimalOf(value: object, json: unknown): Tagged | undefined {
+  const { toFixed, toNumber } = value as Members;
+  const wrapped = isObject(json) ? Object.values(json) : [];
+  const hasArithmetic = typeof toFixed === 'function' || typeof toNumber === 'function';
+  const digits = hasArithmetic || wrapped.length === 1 ? call(value, 'toString') : undefined;
+  const isNumber =
+    typeof digits === 'string' && DECIMAL.test(digits) && (hasArithmetic || wrapped[0] === digits);
+  return isNumber ? new Tagged(Tag.Decimal, digits) : undefined;
+}
+
+/** Whether an object is a record that shows its data, as opposed to a wrapper whose state is private. */
+export const showsMembers = (value: object): boolean =>
+  Object.keys(value).length > 0 ||
+  Object.getPrototypeOf(Object.getPrototypeOf(value) ?? Object.prototype) === null;
+
+/** The object to read a row's attributes from, or undefined if `row` is none. */
+export function holderOf(row: unknown): object | undefined {
+  const meaning = typeof row === 'object' && row !== null ? meaningOf(row) : undefined;
+  return isObject(meaning) && !(meaning instanceof Tagged) && !types.isDate(meaning) ? meaning : undefined;
+}
