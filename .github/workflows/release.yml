@@ -92,6 +92,9 @@ jobs:
         run: sh -c "$CORE_TESTS"
       - if: ${{ matrix.platform.alpine }}
         run: docker run --rm -v "$PWD:/app" -w /app node:${{ matrix.node }}-alpine sh -c "$CORE_TESTS"
+      # Each system locks files in its own way, and the suite covers Linux.
+      - if: runner.os != 'Linux'
+        run: CI= node scripts/test.mjs __test__/faults/shared-file.test.mjs
 
   publish:
     if: github.event_name == 'push' && github.ref_type == 'tag'
