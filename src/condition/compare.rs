@@ -186,7 +186,9 @@ impl<'a> Evaluator<'a> {
     #[inline(always)]
     pub(super) fn same(&self, a: &Value<'a>, b: &Value<'a>) -> Truth {
         match (a, b) {
-            (Value::Text(Text::Utf8(a)) | Value::Id(a), Value::Text(Text::Utf8(b)) | Value::Id(b))
+            (Value::Id(a), Value::Text(Text::Utf8(b)) | Value::Id(b))
+            | (Value::Text(Text::Utf8(a)), Value::Id(b)) => (a == b).into(),
+            (Value::Text(Text::Utf8(a)), Value::Text(Text::Utf8(b)))
                 if a == b || !may_stand_for_more(a.as_bytes()) || !may_stand_for_more(b.as_bytes()) =>
             {
                 (a == b).into()
@@ -207,7 +209,12 @@ impl<'a> Evaluator<'a> {
     }
 
     fn equal_as_meant(&self, plain: bool, a: &Value<'a>, b: &Value<'a>) -> Truth {
-        let Some(Meant { ends: [low, high], cause }) = meant(a, b) else { return plain.into() };
+        // An id has one spelling.
+        let is_id_and_text =
+            matches!((a, b), (Value::Id(_), Value::Text(_)) | (Value::Text(_), Value::Id(_)));
+        let Some(Meant { ends: [low, high], cause }) = meant(a, b).filter(|_| !is_id_and_text) else {
+            return plain.into();
+        };
         let is_sure = low == high && low.is_eq() == plain;
         if is_sure { plain.into() } else { self.doubt(cause) }
     }
