@@ -19,6 +19,8 @@ pub struct Query<'a> {
     pub sql: Sql<'a>,
     pub stage: Stage,
     with: String,
+    /// Whether the rows of the wanted roles are looked up one role at a time.
+    probes: bool,
     branches: Vec<String>,
 }
 
@@ -47,7 +49,7 @@ pub enum Policies<'a> {
 
 impl<'a> Query<'a> {
     pub fn new(sql: Sql<'a>, stage: Stage) -> Self {
-        Self { sql, stage, with: String::new(), branches: Vec::new() }
+        Self { sql, stage, with: String::new(), probes: false, branches: Vec::new() }
     }
 
     pub fn select(&mut self, kind: &str, columns: &[&str], from: &str) {

@@ -2,6 +2,7 @@
 
 use super::{LIMITS, Query};
 use crate::store::rows::TENANT_ROLE_PREFIX;
+use crate::store::sql::Dialect;
 
 /// Which roles to read. A match by id or name may ignore case.
 pub enum Roles<'a> {
@@ -30,20 +31,25 @@ impl Query<'_> {
     /// Roles with their permissions and parents.
     pub fn roles(&mut self, which: &Roles) {
         self.role_headers(which);
+        let (links, shared) = (
+            self.of_wanted("RolePermission", "l", "roleId"),
+            self.probe("Permission", "p", "id", r#"l."permissionId""#),
+        );
         self.select(
             "permission",
             &[r#"l."roleId""#, r#"p."id""#, r#"p."action""#, r#"p."resource""#],
-            r#"FROM wanted w JOIN @RolePermission l ON l."roleId" = w."id" JOIN @Permission p ON p."id" = l."permissionId""#,
+            &format!("{links} JOIN {shared}"),
         );
         if self.is_extended() {
-            let from = r#"FROM wanted w JOIN @GatewrightRolePermission p ON p."roleId" = w."id""#;
-            self.select("limited", &[&[r#"p."roleId""#, r#"p."id""#], &LIMITS[..]].concat(), from);
+            let from = self.of_wanted("GatewrightRolePermission", "p", "roleId");
+            self.select("limited", &[&[r#"p."roleId""#, r#"p."id""#], &LIMITS[..]].concat(), &from);
         }
         self.parents_of_wanted();
     }
 
     /// Roles without their permissions and parents.
     pub fn role_headers(&mut self, which: &Roles) {
+        self.probes = self.sql.dialect == Dialect::Postgres && !matches!(which, Roles::All);
         let seed = self.wanted_roles(which);
         self.with = match which {
             Roles::Lineage(_) | Roles::MeantWithAncestors(_) if self.is_extended() => {
@@ -51,18 +57,15 @@ impl Query<'_> {
             }
             _ => format!(r#"WITH wanted("id") AS ({seed})"#),
         };
-        let from = r#"FROM wanted w JOIN @Role r ON r."id" = w."id""#;
+        let from = self.of_wanted("Role", "r", "id");
         let plain = [r#"r."id""#, r#"r."name""#, r#"r."description""#];
         if !self.is_extended() {
-            return self.select("role", &plain, from);
+            return self.select("role", &plain, &from);
         }
         let (inactive, system) = (self.sql.flag(r#"NOT x."active""#), self.sql.flag(r#"x."system""#));
         let extras = [r#"x."organizationId""#, r#"x."name""#, &inactive, &system];
-        self.select(
-            "role",
-            &[&plain[..], &extras].concat(),
-            &format!(r#"{from} LEFT JOIN @GatewrightRole x ON x."roleId" = r."id""#),
-        );
+        let from = format!("{from} LEFT JOIN {}", self.probe("GatewrightRole", "x", "roleId", r#"r."id""#));
+        self.select("role", &[&plain[..], &extras].concat(), &from);
     }
 
     /// After [`Self::role_headers`].
@@ -72,6 +75,7 @@ impl Query<'_> {
 
     /// The edges from these roles down to all their descendants. It cannot be combined with a read of roles.
     pub fn edges_below(&mut self, ids: &[String]) {
+        // No probes: where most roles share one parent, PostgreSQL would make each a scan of the table.
         let seed = self.wanted_roles(&Roles::Lineage(ids));
         self.with = self.walk(&seed, "parentId", "roleId");
         self.edges_of_wanted("parentId");
@@ -110,8 +114,26 @@ impl Query<'_> {
 
     fn edges_of_wanted(&mut self, end: &str) {
         if self.is_extended() {
-            let from = format!(r#"FROM wanted w JOIN @GatewrightRoleParent e ON e."{end}" = w."id""#);
+            let from = self.of_wanted("GatewrightRoleParent", "e", end);
             self.select("parent", &[r#"e."roleId""#, r#"e."parentId""#], &from);
+        }
+    }
+
+    /// The `FROM` clause for the rows of `table` whose `column` is a wanted role's id.
+    fn of_wanted(&self, table: &str, alias: &str, column: &str) -> String {
+        // An array counts as ten rows. At the walk's own estimate, PostgreSQL would stop to compile the statement.
+        let wanted =
+            if self.probes { r#"unnest(ARRAY(SELECT "id" FROM wanted)) w("id")"# } else { "wanted w" };
+        format!("FROM {wanted} JOIN {}", self.probe(table, alias, column, r#"w."id""#))
+    }
+
+    /// What follows `JOIN`. PostgreSQL takes a walk for thousands of rows, and would read whole tables to join a
+    /// handful. `OFFSET 0` keeps it from flattening the subquery, so that it looks up each row in the index.
+    fn probe(&self, table: &str, alias: &str, column: &str, value: &str) -> String {
+        if self.probes {
+            format!(r#"LATERAL (SELECT * FROM @{table} WHERE "{column}" = {value} OFFSET 0) {alias} ON TRUE"#)
+        } else {
+            format!(r#"@{table} {alias} ON {alias}."{column}" = {value}"#)
         }
     }
 
@@ -119,8 +141,9 @@ impl Query<'_> {
     fn walk(&self, seed: &str, from: &str, to: &str) -> String {
         // PostgreSQL wants both halves of a recursive query to have the same declared length.
         let id = self.sql.cast_as("Role.id", r#"s."id""#);
+        let edges = self.probe("GatewrightRoleParent", "e", from, r#"w."id""#);
         format!(
-            r#"WITH RECURSIVE wanted("id") AS (SELECT {id} FROM ({seed}) s UNION SELECT e."{to}" FROM @GatewrightRoleParent e JOIN wanted w ON w."id" = e."{from}")"#
+            r#"WITH RECURSIVE wanted("id") AS (SELECT {id} FROM ({seed}) s UNION SELECT e."{to}" FROM wanted w JOIN {edges})"#
         )
     }
 
@@ -144,7 +167,9 @@ impl Query<'_> {
         let mut found = format!("{IDS} WHERE {by_id} OR {by_name}");
         if is_extended && !organizations.is_empty() {
             let within = sql.among(r#"x."organizationId""#, "GatewrightRole.organizationId", organizations);
-            let named = sql.among(r#"x."name""#, "GatewrightRole.name", names);
+            // Most tenants have roles of the same names, so the index of names alone must not be used.
+            let name = if sql.dialect == Dialect::Postgres { r#"x."name" || ''"# } else { r#"x."name""# };
+            let named = sql.among(name, "GatewrightRole.name", names);
             found += &format!(" UNION {EXTRAS} WHERE {within} AND {named}");
         }
         if is_extended && !anywhere.is_empty() {
