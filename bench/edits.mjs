@@ -26,21 +26,18 @@ async function withTenants(scope, server, count) {
   const pool = new pg.Pool({ connectionString: db, max: POOL }).on('error', () => {});
   defer(scope, () => Promise.all([authz.close(), pool.end()]));
   await authz.migrate();
-  await authz.createRole({ name: 'viewer', permissions: ['read:doc'] });
-  for (let first = 0; first < count; first += 200) {
-    const each = (length, entry) =>
-      range(200).flatMap((n) =>
-        range(length).map((at) => ({ organizationId: `t${first + n}`, ...entry(at, first + n) })),
-      );
-    await authz.apply({
-      roles: each(ROLES, (at) => ({
-        name: `role${at}`,
-        parentRoles: ['viewer'],
-        permissions: [`edit:type${at}`],
-      })),
-      assignments: each(USERS, (at, tenant) => ({ userId: `u${tenant}-${at}`, role: `role${at % ROLES}` })),
-    });
-  }
+  const viewer = await authz.createRole({ name: 'viewer', permissions: ['read:doc'] });
+  // The rows that `apply` would write, with ids that start with the time as generated ones do.
+  await pool.query(`
+    CREATE TEMPORARY TABLE roles AS SELECT '${viewer.id.slice(0, 14)}' || substr(gen_random_uuid()::text, 15) AS id, tenant, n
+      FROM generate_series(0, ${count - 1}) tenant, generate_series(0, ${ROLES - 1}) n;
+    INSERT INTO "Role" (id, name, "updatedAt") SELECT id, 'gatewright:' || id, now() FROM roles;
+    INSERT INTO "GatewrightRole" ("roleId", "organizationId", name) SELECT id, 't' || tenant, 'role' || n FROM roles;
+    INSERT INTO "GatewrightRoleParent" ("roleId", "parentId") SELECT id, '${viewer.id}' FROM roles;
+    INSERT INTO "GatewrightRolePermission" (id, "roleId", action, resource) SELECT id, id, 'edit', 'type' || n FROM roles;
+    INSERT INTO "GatewrightAssignment" ("userId", "roleId", "organizationId")
+      SELECT 'u' || tenant || '-' || member, id, 't' || tenant
+      FROM roles JOIN generate_series(0, ${USERS - 1}) member ON member % ${ROLES} = n`);
   // As autovacuum would, at a time of its own.
   await pool.query('VACUUM ANALYZE');
   await authz.authorize({ user: { id: 'u0-0' } }, 'read', 'doc', { organizationId: 't0' });

@@ -141,9 +141,18 @@ impl Query<'_> {
     fn walk(&self, seed: &str, from: &str, to: &str) -> String {
         // PostgreSQL wants both halves of a recursive query to have the same declared length.
         let id = self.sql.cast_as("Role.id", r#"s."id""#);
+        // A limit of unknown size cuts the estimate to a tenth, which keeps it below the cost at which PostgreSQL compiles.
+        let few = |rows: &str| {
+            if self.probes {
+                format!("(SELECT * FROM {rows} found LIMIT (SELECT NULL::bigint))")
+            } else {
+                rows.into()
+            }
+        };
+        let (seed, reached) = (few(&format!("({seed})")), few("wanted"));
         let edges = self.probe("GatewrightRoleParent", "e", from, r#"w."id""#);
         format!(
-            r#"WITH RECURSIVE wanted("id") AS (SELECT {id} FROM ({seed}) s UNION SELECT e."{to}" FROM wanted w JOIN {edges})"#
+            r#"WITH RECURSIVE wanted("id") AS (SELECT {id} FROM {seed} s UNION SELECT e."{to}" FROM {reached} w JOIN {edges})"#
         )
     }
 

@@ -59,7 +59,7 @@ impl<'a> Transaction<'a> {
         // Nothing is gained by naming these on PostgreSQL, and a pooler that we have not noticed yet would mix them up.
         session.keeps_statements = pool.address.dialect() != Dialect::Postgres;
         let postgres_edit = format!(
-            "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {}; SET LOCAL idle_in_transaction_session_timeout = {}",
+            "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL statement_timeout = {}; SET LOCAL idle_in_transaction_session_timeout = {}",
             patience.as_millis(),
             abandoned_after.as_millis()
         );
