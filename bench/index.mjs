@@ -18,6 +18,7 @@ const ALL = [
   'lists',
   'revoke',
   'apply',
+  'edits',
 ];
 const CHARTED = ['roles', 'attributes'];
 
