@@ -68,6 +68,9 @@ export declare function matrix(document: string, resource: string): string
 /** Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON. */
 export declare function readForm(name: string, tokens: string): string
 
+/** Throws every fault of a schema. */
+export declare function readSchema(schema: string): void
+
 /** A request's rules, and what JavaScript may remember about them. */
 export interface Resolved {
   /** Equal for users who get the same answers. */

@@ -843,6 +843,7 @@ module.exports.documentIssues = nativeBinding.documentIssues
 module.exports.lint = nativeBinding.lint
 module.exports.matrix = nativeBinding.matrix
 module.exports.readForm = nativeBinding.readForm
+module.exports.readSchema = nativeBinding.readSchema
 module.exports.resolveRows = nativeBinding.resolveRows
 module.exports.unnamedResources = nativeBinding.unnamedResources
 module.exports.urlWarnings = nativeBinding.urlWarnings

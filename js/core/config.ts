@@ -2,9 +2,11 @@ import { ValidationError } from '../common/errors.js';
 import type { AbacMode } from '../common/types/checks.js';
 import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../common/types/config.js';
 import type { AuditLogger } from '../common/types/events.js';
+import type { SchemaDefinition } from '../common/types/schema.js';
 import { ISOLATION_LEVELS, type IsolationLevel, MODES } from '../common/modes.js';
 import { createPrismaAdapter } from '../stores/prisma/adapter.js';
 import type { PrismaClientLike } from '../stores/prisma/tables.js';
+import { readSchema } from './schema.js';
 import { readSharedCache, type SharedSettings } from './engine/shared/settings.js';
 import {
   flagOf,
@@ -37,6 +39,7 @@ const OPTIONS = [
   'conditionTransformers',
   'audit',
   'catalog',
+  'schema',
   'trustProxy',
 ] satisfies (keyof AuthzConfig)[];
 
@@ -61,6 +64,7 @@ export interface EngineOptions {
   changeFeed: { pollIntervalMs: number; maxSilenceMs: number } | null;
   publicRole: string | null;
   transformers: string[];
+  schema: SchemaDefinition | null;
   semantics: {
     isolationLevel: IsolationLevel;
     allowCrossOrganization: boolean;
@@ -115,6 +119,7 @@ export function readConfig(given: unknown): Settings {
     changeFeed: readChangeFeed(config.changeFeed),
     publicRole: config.publicRole === undefined ? null : idOf('publicRole', config.publicRole),
     transformers: [...transformers.keys()].sort(),
+    schema: readSchema(config.schema),
     semantics: {
       isolationLevel: oneOf(
         'multiTenancy.isolationLevel',
@@ -136,7 +141,7 @@ export function readConfig(given: unknown): Settings {
     adapter,
     shared: readSharedCache(config.sharedCache, engine),
     auth: functionOf('auth', config.auth),
-    abacMode: oneOf('abacMode', config.abacMode, MODES, 'fallback'),
+    abacMode: oneOf('abacMode', config.abacMode, MODES, engine.schema ? 'combined' : 'fallback'),
     enforce: flagOf('enforce', config.enforce, true),
     trustProxy: integerOf('trustProxy', config.trustProxy, 0, 100) ?? 1,
     timeZone: readTimeZone(config.timeZone),

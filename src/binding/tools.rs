@@ -8,6 +8,7 @@ use crate::condition::Compiler;
 use crate::error::Error;
 use crate::lint::Review;
 use crate::model::form::{self, Form};
+use crate::model::schema::Schema;
 use crate::model::{Issues, Mode, Permission};
 use crate::store;
 
@@ -16,6 +17,13 @@ use crate::store;
 pub fn read_form(name: String, tokens: String) -> napi::Result<String> {
     let form = Form::named(&name).ok_or_else(|| Error::Internal(format!("no form is named {name:?}")))?;
     Ok(to_json(&form::read(&form, &from_json::<Vec<String>>(&tokens)?))?)
+}
+
+/// Throws every fault of a schema.
+#[napi(catch_unwind)]
+pub fn read_schema(schema: String) -> napi::Result<()> {
+    Schema::try_from(from_json::<Value>(&schema)?)?;
+    Ok(())
 }
 
 /// A date as people write it, in ISO 8601.
@@ -34,13 +42,13 @@ pub fn describe_permission(permission: String) -> napi::Result<String> {
 /// The faults of a policy document that show without a database, as JSON.
 #[napi(catch_unwind)]
 pub fn document_issues(document: String, transformers: Vec<String>) -> napi::Result<String> {
-    Ok(to_json(&store::document_issues(&from_json(&document)?, &Compiler { transformers }))?)
+    Ok(to_json(&store::document_issues(&from_json(&document)?, &Compiler { transformers, schema: None }))?)
 }
 
 /// A document's warnings, as JSON. Its faults are among them.
 #[napi(catch_unwind)]
 pub fn lint(document: String, transformers: Vec<String>, mode: u32, now: i64) -> napi::Result<String> {
-    let (source, compiler): (Value, _) = (from_json(&document)?, Compiler { transformers });
+    let (source, compiler): (Value, _) = (from_json(&document)?, Compiler { transformers, schema: None });
     let mode = Mode::ALL.get(mode as usize).ok_or_else(|| Error::invalid("The mode is unknown."))?;
     let review = Review::new(&source, &compiler);
     let broken =

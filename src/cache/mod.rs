@@ -33,6 +33,7 @@ pub struct Settings {
     semantics: Semantics,
     public_role: Option<String>,
     transformers: Vec<String>,
+    schema: Option<Arc<crate::model::schema::Schema>>,
     permissions: Limits,
     policies: Limits,
     change_feed: Option<watch::FeedSettings>,
@@ -80,7 +81,7 @@ impl Engine {
             Limits { max_size: settings.permissions.max_size.max(LEAST_ROLES), ..settings.permissions };
         Arc::new(Self {
             store,
-            compiler: Compiler { transformers: settings.transformers },
+            compiler: Compiler { transformers: settings.transformers, schema: settings.schema },
             semantics: settings.semantics,
             public_role: settings.public_role,
             users: LoadingCache::new(

@@ -30,6 +30,8 @@ pub mod testing;
 mod tests;
 mod value;
 
+use std::sync::Arc;
+
 use serde_json::json;
 
 pub use doubt::Doubt;
@@ -41,6 +43,7 @@ pub use shape::Shape;
 pub use value::Truth;
 
 use crate::limits;
+use crate::model::schema::Schema;
 use crate::model::{Input, Issues, Permission, Policy, Syntax};
 use expr::Expr;
 
@@ -58,6 +61,7 @@ pub enum Condition {
 pub struct Compiler {
     /// The keys of the configured `conditionTransformers`.
     pub transformers: Vec<String>,
+    pub schema: Option<Arc<Schema>>,
 }
 
 impl Compiler {

@@ -9,6 +9,7 @@ mod input;
 mod permission;
 mod policy;
 mod role;
+pub mod schema;
 mod settings;
 mod target;
 pub mod text;

@@ -34,3 +34,24 @@ pub fn quoted(text: &str) -> String {
     };
     unprintable.replace_all(&json, escape).into_owned()
 }
+
+/// A sentence for someone who wrote `unknown`: the one of `known` that is nearly it, or else what there is.
+pub fn suggestion<T: AsRef<str>>(unknown: &str, known: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 12;
+    let known: Vec<T> = known.into_iter().collect();
+    // Cut, so that a huge name costs no more than a long one.
+    let folded =
+        |name: &str| name.chars().take(80).filter(|it| *it != '_').collect::<String>().to_lowercase();
+    let written = folded(unknown);
+    let distances =
+        known.iter().map(|name| (strsim::osa_distance(&written, &folded(name.as_ref())), name.as_ref()));
+    if let Some((_, near)) = distances.min().filter(|(edits, _)| *edits <= written.len().div_ceil(3)) {
+        return format!("Did you mean {}?", quoted(near));
+    }
+    let names: Vec<_> = known.iter().take(SHOWN).map(|name| quoted(name.as_ref())).collect();
+    match known.len() {
+        0 => "None is declared.".into(),
+        1..=SHOWN => format!("Use one of {}.", names.join(", ")),
+        count => format!("Use one of {} and {} more.", names.join(", "), count - SHOWN),
+    }
+}

@@ -2,6 +2,7 @@ import type { Catalog } from './catalog.js';
 import type { AbacMode, MaybeSession } from './checks.js';
 import type { AuditConfig } from './events.js';
 import type { PermissionInput } from './rules.js';
+import type { SchemaDefinition } from './schema.js';
 import type { SharedCache } from './shared-cache.js';
 
 export type Awaitable<T> = T | PromiseLike<T>;
@@ -100,6 +101,8 @@ export interface AuthzConfig<C extends Catalog = Catalog> {
   audit?: boolean | AuditConfig | undefined;
   /** Makes a misspelt action or resource a compile error. */
   catalog?: C | undefined;
+  /** The app's data, from `defineSchema`. Rules and checks are held to it. */
+  schema?: SchemaDefinition | undefined;
   /** How many proxies in front of the app append to `x-forwarded-for`. Default: 1. */
   trustProxy?: number | undefined;
 }

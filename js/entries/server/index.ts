@@ -1,6 +1,7 @@
 export { initAuthz } from '../../core/init.js';
 export * from '../../common/errors.js';
 export { permissionsFromPaths } from '../../core/paths.js';
+export { defineSchema } from '../../common/schema.js';
 export type { ActorOptions, Actors } from '../../common/types/actors.js';
 export type * from '../../common/types/guards.js';
 export type { ExtendedSessionUser } from '../../frameworks/nextjs/session.js';
@@ -12,4 +13,5 @@ export type * from '../../common/types/config.js';
 export type * from '../../common/types/events.js';
 export type * from '../../common/types/plan.js';
 export type * from '../../common/types/rules.js';
+export type * from '../../common/types/schema.js';
 export type * from '../../common/types/shared-cache.js';

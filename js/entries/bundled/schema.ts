@@ -1,0 +1,2 @@
+export { defineSchema } from '../../common/schema.js';
+export type * from '../../common/types/schema.js';
