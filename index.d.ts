@@ -9,6 +9,15 @@
  */
 export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-wasip1'
 
+export declare class BusFollower {
+  constructor(engine: NativeEngine)
+  hear(message: string): void
+  send(previous: string | undefined | null, next: string): void
+  startAt(head: string): void
+  beginProof(): void
+  confirm(head: string): boolean
+}
+
 /** The result of one `load`. */
 export declare class Loaded {
   /** From the caches if the load is still in them, so that the answer may be remembered. */
@@ -17,10 +26,20 @@ export declare class Loaded {
   release(): void
 }
 
+/** One store with its caches. */
 export declare class NativeEngine {
   constructor(options: string, ask?: (number: number, question: string) => void)
   /** Null on a cache miss. Without an action it resolves only what the user holds. */
   resolve(user: string | undefined | null, organization: string | undefined | null, action: string | undefined | null, resource: string | undefined | null, now: number, wantsRules: boolean): Resolved | null
+  /**
+   * A cell for each `[action, type]` of the JSON list `targets`, as the characters of one text.
+   * Null if the caches no longer give this user the table named `table`.
+   */
+  tabulate(user: string | undefined | null, organization: string | undefined | null, now: number, table: string, targets: string): string | null
+  /** Whether the caches may answer. */
+  isTrusted(): boolean
+  /** From now on a `BusFollower` must keep confirming the trust. Nothing may be cached yet. */
+  expectConfirmations(): void
   load(requests: string): Promise<Loaded>
   /** Edits, reads for editing, audit and health. JSON in, JSON out. */
   call(command: string, progress?: (done: number, total: number) => void): Promise<string>
@@ -65,6 +84,14 @@ export declare function lint(document: string, transformers: Array<string>, mode
 /** The rows of a document's matrix that concern the pattern `resource`, as JSON. */
 export declare function matrix(document: string, resource: string): string
 
+/** The policies could not be loaded. */
+export interface PolicyFailure {
+  /** The message of the error to throw. */
+  error: string
+  /** By mode: whether an allow by the permissions alone stands all the same. */
+  allowStands: Array<boolean>
+}
+
 /** Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON. */
 export declare function readForm(name: string, tokens: string): string
 
@@ -73,24 +100,31 @@ export declare function readSchema(schema: string): void
 
 /** A request's rules, and what JavaScript may remember about them. */
 export interface Resolved {
-  /** Equal for users who get the same answers. */
-  profile: string
   /** The value of `user.roles`, as JSON. */
   roleNames: string
-  /** Three bits for each mode: the reason for the whole resource, or zero if facts are needed. */
-  reasons: number
-  /** Until when, on the request's clock, the profile holds for this user. Zero: do not remember it. */
-  userUntil: number
-  /** Until when the answer holds for the profile. */
-  answerUntil: number
-  /** Left out when the reasons answer every possible question, unless it was asked for. */
+  /** What is known without facts. See `Cell` in src/decision/answers.rs. */
+  cell: number
+  /** Left out when the cell answers every possible question, unless it was asked for. */
   rules?: Rules
-  /** Equal for rules that can stand in for each other. Empty without `rules`. */
-  signature: string
+  /** Left out when nothing may be remembered. */
+  terms?: Terms
+  /** Set when `rules` lacks the policies. */
+  policyFailure?: PolicyFailure
 }
 
 /** What one user's rows come to in one organization. JSON in, JSON out. */
 export declare function resolveRows(rows: string): string
+
+/** See `Terms` in src/cache/resolve.rs. Times are on the request's clock. */
+export interface Terms {
+  profile: string
+  table: string
+  dependencies: Array<number>
+  userUntil: number
+  tableUntil: number
+  /** Equal for rules that can stand in for each other. Empty without `rules`. */
+  signature: string
+}
 
 /** Those of `names` that neither a rule of the document nor one of `types` names, as JSON. */
 export declare function unnamedResources(document: string, types: Array<string>, names: Array<string>): string

@@ -835,6 +835,7 @@ function __napiStampBindingTarget(exportsObject, target) {
 // linked import resolves to `undefined`.
 module.exports.__napiBindingTarget = __napiStampBindingTarget(nativeBinding, __napiLoadedBindingTarget)
 module.exports = nativeBinding
+module.exports.BusFollower = nativeBinding.BusFollower
 module.exports.Loaded = nativeBinding.Loaded
 module.exports.NativeEngine = nativeBinding.NativeEngine
 module.exports.Rules = nativeBinding.Rules

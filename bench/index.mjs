@@ -11,6 +11,8 @@ const ALL = [
   'roles',
   'attributes',
   'membership',
+  'tenants',
+  'neighbours',
   'audit',
   'cold',
   'memory',

@@ -4,22 +4,15 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { createMongoAbility } from '@casl/ability';
 import { initAuthz } from 'gatewright';
-import { range } from './support/measure.mjs';
+import { memoryUsage, range } from './support/measure.mjs';
 import { printTable } from './support/report.mjs';
 import { gatewrightWith, permissionsOf, roleWorld } from './support/worlds.mjs';
 
 const USERS = 100_000;
 const [, , contender, db] = process.argv;
-
-async function usage() {
-  for (const _ of range(3)) await sleep(50, globalThis.gc());
-  const { rss, heapTotal, heapUsed } = process.memoryUsage();
-  return { heap: heapUsed, native: rss - heapTotal, rss };
-}
 
 const FILL = {
   async Gatewright() {
@@ -27,10 +20,10 @@ const FILL = {
     const check = (index) =>
       authz.authorize({ session: { user: { id: `user${index}` } }, action: 'read', resource: 'type0' });
     await check(0);
-    const before = await usage();
+    const before = await memoryUsage();
     for (let first = 0; first < USERS; first += 100)
       await Promise.all(range(100).map((index) => check(first + index)));
-    const after = await usage();
+    const after = await memoryUsage();
     assert.equal(authz.cache.stats().permissions.size, USERS);
     return [before, after];
   },
@@ -40,12 +33,12 @@ const FILL = {
     const rules = new Map(
       users.flatMap(permissionsOf).map((held) => [held, { action: held.action, subject: held.resource }]),
     );
-    const before = await usage();
+    const before = await memoryUsage();
     const abilities = new Map(
       users.map((user) => [user.id, createMongoAbility(permissionsOf(user).map((held) => rules.get(held)))]),
     );
     for (const ability of abilities.values()) ability.can('read', 'type0');
-    const after = await usage();
+    const after = await memoryUsage();
     assert.equal(abilities.size, users.length);
     return [before, after];
   },

@@ -257,3 +257,46 @@ test("a StoreError has the adapter's error as its cause, also when several calls
     users.map((id) => `no ${id}`),
   );
 });
+
+test('one hot user among 2,000 cold ones stays cached', async (t) => {
+  const { db } = world();
+  const authz = open(t, { db, cache: { maxSize: 100 } });
+  for (let cold = 0; cold < 2000; cold++) {
+    if (cold % 20 === 0) assert.equal(await reads(authz), true);
+    await reads(authz, `cold${cold}`);
+  }
+  assert.equal(db.calls.permissions, 2001);
+});
+
+test('when the policies cannot be loaded, only an allow that they could not change is given', async (t) => {
+  const { data, db } = world();
+  const errors = [];
+  const authz = open(t, { db, abacMode: 'fallback' });
+  authz.registerHooks({ onError: (error) => errors.push(error) });
+  data.roles[0].permissions.push({ action: 'edit', resource: 'post', scope: 'own', fields: ['title'] });
+  const edits = (ownerId, fields) => authz.authorize(as('u'), 'edit', { type: 'post', ownerId }, { fields });
+  const [working, cause] = [db.getPoliciesForContext, new Error('down')];
+  db.getPoliciesForContext = () => Promise.reject(cause);
+
+  assert.deepEqual([await reads(authz), await edits('u', ['title'])], [true, true]);
+  await authz.can(as('u')).do('read').on('post').allow();
+  assert.deepEqual(
+    errors.map((error) => [error.name, error.cause]),
+    Array(3).fill(['StoreError', cause]),
+  );
+  for (const ask of [
+    () => reads(authz, 'stranger'),
+    () => reads(authz, 'u', { abacMode: 'constraint' }),
+    () => reads(authz, 'u', { abacMode: 'combined' }),
+    () => edits('other', ['title']),
+    () => edits('u', ['title', 'body']),
+    () => authz.explain(as('u'), 'read', 'post'),
+    () => authz.can(as('stranger')).do('read').on('post').allow(),
+  ]) {
+    await assert.rejects(ask, { name: 'StoreError', cause });
+  }
+
+  db.getPoliciesForContext = working;
+  data.policies.push({ effect: 'deny', conditions: true });
+  assert.equal(await reads(authz, 'u', { abacMode: 'constraint' }), false);
+});

@@ -220,7 +220,7 @@ describe('a shared cache on Redis', { skip }, () => {
 
   test('an answer that the engine refuses is not shared', async (t) => {
     const app = createApp(t, redis);
-    app.store({ users: { ann: ['no colon'] } });
+    app.store({ users: { ann: ['!no colon'] } });
     const authz = app.open();
     await assert.rejects(reads(authz, 'ann'), { name: 'StoreError' });
     app.store({ users: { ann: ['read:doc'] } });

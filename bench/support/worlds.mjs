@@ -6,7 +6,12 @@ const REQUESTS = 20_000;
 const ACTIONS = ['create', 'read', 'update', 'delete', 'list'];
 const TYPES = range(20).map((index) => `type${index}`);
 
-function distinct(count, draw) {
+export const drawTarget = (random) => ({
+  action: ACTIONS[random(ACTIONS.length)],
+  resource: TYPES[random(TYPES.length)],
+});
+
+export function distinct(count, draw) {
   const found = new Map();
   while (found.size < count) {
     const drawn = draw();
@@ -18,14 +23,17 @@ function distinct(count, draw) {
 /** Users who each hold 2 of 20 roles of 25 permissions. */
 export function roleWorld(userCount = 1000) {
   const random = seededRandom(7);
-  const target = () => ({ action: ACTIONS[random(ACTIONS.length)], resource: TYPES[random(TYPES.length)] });
+  const target = () => drawTarget(random);
   const roles = range(20).map((index) => ({ name: `role${index}`, permissions: distinct(25, target) }));
   const users = range(userCount).map((index) => ({
     id: `user${index}`,
     roles: distinct(2, () => random(roles.length)).map((at) => roles[at]),
   }));
   const sessions = users.map(({ id }) => ({ user: { id } }));
-  const requests = distinct(REQUESTS, () => ({ session: sessions[random(users.length)], ...target() }));
+  const requests = (draw) => {
+    const { action, resource } = drawTarget(draw);
+    return { session: sessions[draw(sessions.length)], action, resource };
+  };
   const assignments = users.flatMap((user) =>
     user.roles.map((role) => ({ userId: user.id, role: role.name })),
   );

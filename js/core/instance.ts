@@ -75,7 +75,7 @@ export class Instance {
   async call<T>(op: string, args: string, { auditing = 'off', onProgress }: CallOptions = {}): Promise<T> {
     const command = `{"op":"${op}","now":${this.now()},"auditing":"${auditing}","args":${args}}`;
     try {
-      return JSON.parse(await this.engine.commands.call(command, onProgress)) as T;
+      return JSON.parse(await this.engine.native.call(command, onProgress)) as T;
     } finally {
       this.engine.decisions.sync();
     }

@@ -13,6 +13,7 @@ use super::adapter::{AdapterCalls, Callback};
 use super::rules::Rules;
 use super::{command, from_json, panic_if_asked, task, to_json};
 use crate::cache::{self, Request, Resolution, Snapshot};
+use crate::decision::{Cell, permission_suffices};
 use crate::error::Error;
 use crate::model::{Mode, Stale};
 use crate::store::edit::Progress;
@@ -26,9 +27,10 @@ struct Options {
     cache: cache::Settings,
 }
 
+/// One store with its caches.
 #[napi]
 pub struct NativeEngine {
-    engine: Arc<cache::Engine>,
+    pub(super) engine: Arc<cache::Engine>,
     adapter_calls: Arc<AdapterCalls>,
 }
 
@@ -43,20 +45,37 @@ pub struct Loaded {
 /// A request's rules, and what JavaScript may remember about them.
 #[napi(object, object_from_js = false)]
 pub struct Resolved {
-    /// Equal for users who get the same answers.
-    pub profile: String,
     /// The value of `user.roles`, as JSON.
     pub role_names: String,
-    /// Three bits for each mode: the reason for the whole resource, or zero if facts are needed.
-    pub reasons: u32,
-    /// Until when, on the request's clock, the profile holds for this user. Zero: do not remember it.
-    pub user_until: f64,
-    /// Until when the answer holds for the profile.
-    pub answer_until: f64,
-    /// Left out when the reasons answer every possible question, unless it was asked for.
+    /// What is known without facts. See `Cell` in src/decision/answers.rs.
+    pub cell: u32,
+    /// Left out when the cell answers every possible question, unless it was asked for.
     pub rules: Option<Rules>,
+    /// Left out when nothing may be remembered.
+    pub terms: Option<Terms>,
+    /// Set when `rules` lacks the policies.
+    pub policy_failure: Option<PolicyFailure>,
+}
+
+/// See `Terms` in src/cache/resolve.rs. Times are on the request's clock.
+#[napi(object, object_from_js = false)]
+pub struct Terms {
+    pub profile: String,
+    pub table: String,
+    pub dependencies: Vec<u32>,
+    pub user_until: f64,
+    pub table_until: f64,
     /// Equal for rules that can stand in for each other. Empty without `rules`.
     pub signature: String,
+}
+
+/// The policies could not be loaded.
+#[napi(object, object_from_js = false)]
+pub struct PolicyFailure {
+    /// The message of the error to throw.
+    pub error: String,
+    /// By mode: whether an allow by the permissions alone stands all the same.
+    pub allow_stands: Vec<bool>,
 }
 
 #[napi]
@@ -96,7 +115,36 @@ impl NativeEngine {
         panic_if_asked("resolve");
         let request = Request { user, organization, target: action.zip(resource), now: now as i64 };
         let resolution = self.engine.resolve_cached(&request, true)?;
-        Ok(resolution.map(|resolution| Resolved::new(resolution, Some(now), wants_rules)))
+        Ok(resolution.map(|resolution| Resolved::new(resolution, now, wants_rules)))
+    }
+
+    /// A cell for each `[action, type]` of the JSON list `targets`, as the characters of one text.
+    /// Null if the caches no longer give this user the table named `table`.
+    #[napi(catch_unwind)]
+    pub fn tabulate(
+        &self,
+        user: Option<String>,
+        organization: Option<String>,
+        now: f64,
+        table: String,
+        targets: String,
+    ) -> napi::Result<Option<String>> {
+        let targets: Vec<(String, String)> = from_json(&targets)?;
+        let request = Request { user, organization, target: targets.first().cloned(), now: now as i64 };
+        let cells = self.engine.tabulate(&request, &table, &targets)?;
+        Ok(cells.and_then(|cells| cells.into_iter().map(|cell| char::from_u32(cell.0.into())).collect()))
+    }
+
+    /// Whether the caches may answer.
+    #[napi(catch_unwind)]
+    pub fn is_trusted(&self) -> bool {
+        self.engine.is_trusted()
+    }
+
+    /// From now on a `BusFollower` must keep confirming the trust. Nothing may be cached yet.
+    #[napi(catch_unwind)]
+    pub fn expect_confirmations(&self) {
+        self.engine.trust.confirm(std::time::Instant::now());
     }
 
     #[napi(catch_unwind, ts_return_type = "Promise<Loaded>")]
@@ -174,10 +222,11 @@ impl Loaded {
             self.requests.get_mut(index as usize).ok_or_else(|| Error::Internal("no such request".into()))?;
         // A grant may have run out during the load. Going back in time could need roles that were not loaded.
         request.now = request.now.max(now as i64);
-        Ok(match self.engine.resolve_cached(request, false)? {
-            Some(resolution) => Resolved::new(resolution, Some(now), wants_rules),
-            None => Resolved::new(self.engine.resolve_loaded(request, &self.snapshot)?, None, wants_rules),
-        })
+        let resolution = match self.engine.resolve_cached(request, false)? {
+            Some(resolution) => resolution,
+            None => self.engine.resolve_loaded(request, &self.snapshot)?,
+        };
+        Ok(Resolved::new(resolution, now, wants_rules))
     }
 
     /// Frees the rows now. The garbage collector does not know their size, and would take its time.
@@ -189,21 +238,27 @@ impl Loaded {
 }
 
 impl Resolved {
-    /// `now` is given if the resolution came from the caches.
-    fn new(resolution: Resolution, now: Option<f64>, wants_rules: bool) -> Self {
-        let Resolution { rules, grants_last, policies_last } = resolution;
-        let until = |lasts: std::time::Duration| now.map_or(0.0, |now| now + lasts.as_millis() as f64);
-        let reasons = Mode::ALL.map(|mode| rules.constant_reason(mode).map_or(0, |reason| reason as u32));
+    fn new(Resolution { rules, terms, policy_failure }: Resolution, now: f64, wants_rules: bool) -> Self {
+        let until = |lasts: std::time::Duration| now + lasts.as_millis() as f64;
         let changes_at = rules.grants.as_ref().and_then(|grants| grants.changes_at);
-        let has_rules = wants_rules || reasons.contains(&0) || rules.limits_fields();
+        let cell = Cell::of(&rules);
+        let has_rules = wants_rules || !cell.answers_everything();
         Self {
-            profile: rules.grants.as_ref().map_or_else(|| "!".into(), |grants| grants.profile()),
-            reasons: reasons.iter().rev().fold(0, |packed, reason| packed << 3 | reason),
-            user_until: until(grants_last).min(changes_at.map_or(f64::INFINITY, |at| at as f64)),
-            answer_until: until(policies_last),
             role_names: json!(rules.grants.as_ref().map(|it| it.sorted_role_names()).unwrap_or_default())
                 .to_string(),
-            signature: if has_rules { rules.signature() } else { String::new() },
+            cell: cell.0.into(),
+            terms: terms.map(|terms| Terms {
+                profile: terms.profile,
+                table: terms.table,
+                dependencies: terms.dependencies.iter().map(|dependency| dependency.0).collect(),
+                user_until: until(terms.user_lasts).min(changes_at.map_or(f64::INFINITY, |at| at as f64)),
+                table_until: until(terms.table_lasts),
+                signature: if has_rules { rules.signature() } else { String::new() },
+            }),
+            policy_failure: policy_failure.map(|error| PolicyFailure {
+                error: napi::Error::from(error).reason.clone(),
+                allow_stands: Mode::ALL.map(permission_suffices).into(),
+            }),
             rules: has_rules.then(|| Rules::new(rules)),
         }
     }

@@ -4,6 +4,7 @@
 
 mod adapter;
 mod bare;
+mod bus;
 mod command;
 mod engine;
 mod rules;

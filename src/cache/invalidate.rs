@@ -5,26 +5,25 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::Engine;
+use super::dependency::{Dependency, History};
 use super::invalidation_queue::Forget;
 use super::loading::ROLE_BATCH;
 use crate::error::Result;
 use crate::model::{Stale, UserGrants};
-use crate::store::UserKey;
+use crate::store::{PolicyKey, UserKey};
 
 /// Beyond this, forgetting everything is cheaper than forgetting each.
-const MOST_AT_ONCE: usize = 2_000;
+const MOST_AT_ONCE: usize = 5_000;
 const MOST_PENDING_REFRESHES: usize = 10_000;
 
 impl Engine {
+    /// Drops what is named and nothing else: here, in loads under way, and in what JavaScript remembers.
     pub fn invalidate(&self, all: &[Stale]) {
         let all = if all.len() > MOST_AT_ONCE { &[Stale::Everything] } else { all };
-        let is_shared = all.iter().any(|stale| !matches!(stale, Stale::User(_)));
-        let next_epoch = || self.epoch.fetch_add(is_shared.into(), Ordering::AcqRel);
-        next_epoch();
+        let mut history = self.history.lock();
         for stale in all {
-            self.drop_stale(stale);
+            self.drop_stale(stale, &mut history);
         }
-        next_epoch();
     }
 
     /// What JavaScript must forget since it last asked.
@@ -35,30 +34,67 @@ impl Engine {
         self.invalidations.drain()
     }
 
-    fn drop_stale(&self, stale: &Stale) {
-        let has_roles = self.store.database().is_some();
+    fn drop_stale(&self, stale: &Stale, history: &mut History) {
+        let is_sql = self.store.database().is_some();
         match stale {
-            Stale::UserAndRoles(user) if has_roles => return self.drop_user_and_roles(user),
-            Stale::User(user) | Stale::UserAndRoles(user) => return drop(self.drop_user(user)),
-            Stale::Role(id) => drop(self.roles.remove(id)),
-            Stale::Roles => self.roles.clear(),
-            Stale::PoliciesOf(Some(id)) => {
-                self.policies.remove_where(|key| key.organization.as_ref() == Some(id));
-            }
-            Stale::PoliciesOf(None) | Stale::Policies => self.policies.clear(),
-            Stale::UsersAndRoles | Stale::Everything => {
-                self.users.clear();
-                self.roles.clear();
-                if *stale == Stale::Everything {
-                    self.policies.clear();
+            // A user's rows are read in one piece, so a check that spans this change mixes nothing.
+            Stale::User(user) => drop(self.drop_user(user)),
+            Stale::UserAndRoles(user) => {
+                history.push(Dependency::user(Some(user)));
+                if is_sql {
+                    self.refresh_on_next_load(user, history);
+                }
+                for role in self.drop_lineage(self.drop_user(user)) {
+                    history.push(role);
                 }
             }
+            Stale::Role(id) => {
+                self.roles.remove(id);
+                self.invalidations.note_dependency(Dependency::role(id));
+                history.push(Dependency::role(id));
+                self.drop_anonymous(history);
+            }
+            Stale::PoliciesOf(organization) if is_sql => {
+                self.policies.remove(&PolicyKey { organization: organization.clone(), target: None });
+                let dependency = Dependency::policies(organization.as_deref());
+                match organization {
+                    Some(_) => self.invalidations.note_dependency(dependency),
+                    None => self.invalidations.note_everything(),
+                }
+                history.push(dependency);
+            }
+            Stale::PoliciesOf(_)
+            | Stale::Policies
+            | Stale::Roles
+            | Stale::UsersAndRoles
+            | Stale::Everything => {
+                self.drop_for_everyone(stale, history);
+            }
         }
-        // Any change to a role may be the one that gives it, or takes from it, the public role's name.
-        if let Some(role) = self.public_role.as_deref().filter(|_| *stale != Stale::Policies) {
-            self.users.remove(&UserKey::Public(role.into()));
+    }
+
+    fn drop_for_everyone(&self, stale: &Stale, history: &mut History) {
+        if matches!(stale, Stale::UsersAndRoles | Stale::Everything) {
+            self.users.clear();
+        }
+        if matches!(stale, Stale::Roles | Stale::UsersAndRoles | Stale::Everything) {
+            self.roles.clear();
+            self.drop_anonymous(history);
+        }
+        if matches!(stale, Stale::PoliciesOf(_) | Stale::Policies | Stale::Everything) {
+            self.policies.clear();
         }
         self.invalidations.note_everything();
+        history.push(Dependency::ALL);
+    }
+
+    /// Any change to a role may be the one that gives it, or takes from it, the public role's name.
+    fn drop_anonymous(&self, history: &mut History) {
+        if let Some(role) = self.public_role.as_deref() {
+            self.users.remove(&UserKey::Public(role.into()));
+            self.invalidations.note_user(None);
+            history.push(Dependency::user(None));
+        }
     }
 
     /// Gives the ids of the roles that the user was cached with.
@@ -71,16 +107,14 @@ impl Engine {
         subject.iter().flat_map(|subject| &subject.roles).map(|(id, _)| id.clone()).collect()
     }
 
-    fn drop_user_and_roles(&self, user: &str) {
-        // The user may not be cached, or may have new roles, so the next load drops those roles too.
+    /// The user may not be cached, or may have new roles, so the next load drops those roles too.
+    fn refresh_on_next_load(&self, user: &str, history: &mut History) {
         let mut pending_refreshes = self.pending_refreshes.lock();
         pending_refreshes.insert(user.into(), Instant::now());
         if pending_refreshes.len() > MOST_PENDING_REFRESHES {
-            self.drop_stale(&Stale::Roles);
+            self.drop_for_everyone(&Stale::Roles, history);
             pending_refreshes.clear();
         }
-        drop(pending_refreshes);
-        self.drop_lineage(self.drop_user(user));
     }
 
     /// A load that `began` before the invalidation may show the user's old roles, and so settles nothing.
@@ -112,17 +146,16 @@ impl Engine {
         Ok(())
     }
 
-    /// Drops these roles and those of their ancestors that are cached.
-    fn drop_lineage(&self, mut ids: Vec<String>) {
-        let mut dropped_any = false;
+    /// Drops these roles and those of their ancestors that are cached, and names them all.
+    fn drop_lineage(&self, mut ids: Vec<String>) -> Vec<Dependency> {
+        let mut dropped = Vec::new();
         while let Some(id) = ids.pop() {
-            if let Some(cached) = self.roles.remove(&id) {
-                dropped_any = true;
-                ids.extend(cached.iter().flat_map(|compiled| compiled.role.parent_roles.clone()));
+            if let Some(compiled) = self.roles.remove(&id).flatten() {
+                ids.extend(compiled.role.parent_roles.iter().cloned());
             }
+            self.invalidations.note_dependency(Dependency::role(&id));
+            dropped.push(Dependency::role(&id));
         }
-        if dropped_any {
-            self.invalidations.note_everything();
-        }
+        dropped
     }
 }

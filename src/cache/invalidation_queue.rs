@@ -3,35 +3,48 @@
 use parking_lot::Mutex;
 use serde::Serialize;
 
-const MOST_USERS: usize = 10_000;
+use super::dependency::Dependency;
 
+/// An idle process drains nothing, so beyond this many names everything is forgotten instead.
+const MOST_NAMES: usize = 10_000;
+
+/// Loses no invalidation, and takes bounded memory.
 #[derive(Default)]
 pub struct InvalidationQueue(Mutex<Forget>);
 
-#[derive(Default, Serialize)]
+/// What the decision cache must drop.
+#[derive(Debug, Default, PartialEq, Serialize)]
 pub struct Forget {
     pub everything: bool,
     /// `None` is the anonymous caller.
-    users: Vec<Option<String>>,
+    pub users: Vec<Option<String>>,
+    pub dependencies: Vec<Dependency>,
 }
 
 impl InvalidationQueue {
     pub fn note_user(&self, user: Option<&str>) {
-        let mut forget = self.0.lock();
-        if forget.users.len() < MOST_USERS {
-            forget.users.push(user.map(str::to_owned));
-        } else {
-            forget.everything = true;
-        }
+        self.note(|forget| forget.users.push(user.map(str::to_owned)));
+    }
+
+    pub fn note_dependency(&self, dependency: Dependency) {
+        self.note(|forget| forget.dependencies.push(dependency));
     }
 
     pub fn note_everything(&self) {
-        self.0.lock().everything = true;
+        *self.0.lock() = Forget { everything: true, ..Forget::default() };
     }
 
     /// `None` when there is nothing to forget.
     pub fn drain(&self) -> Option<Forget> {
-        Some(std::mem::take(&mut *self.0.lock()))
-            .filter(|forget| forget.everything || !forget.users.is_empty())
+        Some(std::mem::take(&mut *self.0.lock())).filter(|forget| *forget != Forget::default())
+    }
+
+    fn note(&self, add: impl FnOnce(&mut Forget)) {
+        let mut forget = self.0.lock();
+        if forget.users.len() + forget.dependencies.len() >= MOST_NAMES {
+            *forget = Forget { everything: true, ..Forget::default() };
+        } else if !forget.everything {
+            add(&mut forget);
+        }
     }
 }

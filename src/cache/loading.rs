@@ -1,18 +1,17 @@
 //! Loads what a batch of cold checks needs, and compiles it.
 
 use std::collections::{HashMap, HashSet};
-use std::hash::{BuildHasher, Hash, RandomState};
+use std::hash::Hash;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Weak};
+use std::time::Instant;
 
-use parking_lot::Mutex;
-
-use super::loading_cache::{Entries, Entry};
+use super::dependency::Dependency;
+use super::loading_cache::{Entries, Entry, entries_of};
 use super::resolve::Source;
 use super::{Engine, Request};
-use crate::decision::{CompiledRole, DirectGrants, PolicySet, Subject};
+use crate::decision::{CompiledRole, PolicySet, Subject};
 use crate::error::{Error, Result};
-use crate::model::{Role, UserGrants};
 use crate::store::{Loaded, PolicyKey, UserKey};
 
 /// Roles in one statement.
@@ -24,6 +23,17 @@ pub struct Snapshot {
     users: Entries<UserKey, Arc<Subject>>,
     roles: Entries<String, Option<Arc<CompiledRole>>>,
     policies: Entries<PolicyKey, Arc<PolicySet>>,
+    /// Why `policies` is empty. Some checks can be answered without them.
+    pub(super) policy_failure: Option<Error>,
+}
+
+impl Snapshot {
+    fn dependencies(&self) -> HashSet<Dependency> {
+        let users = self.users.keys().map(|key| Dependency::user(key.user_id()));
+        let roles = self.roles.keys().map(|id| Dependency::role(id));
+        let policies = self.policies.keys().map(|key| Dependency::policies(key.organization.as_deref()));
+        users.chain(roles).chain(policies).collect()
+    }
 }
 
 impl Source for Snapshot {
@@ -40,38 +50,8 @@ impl Source for Snapshot {
     }
 }
 
-/// Finds what is compiled already by its content, so that equal definitions are compiled once and shared.
-pub struct Interner<T> {
-    /// Two keyed hashes, 128 bits together, stand in for the content.
-    hashers: [RandomState; 2],
-    known: Mutex<HashMap<[u64; 2], Weak<T>>>,
-}
-
-impl<T> Default for Interner<T> {
-    fn default() -> Self {
-        Self { hashers: Default::default(), known: Mutex::default() }
-    }
-}
-
-impl<T> Interner<T> {
-    fn intern<C: Hash>(&self, content: C, compile: impl FnOnce(C) -> T) -> Arc<T> {
-        let key = self.hashers.each_ref().map(|hasher| hasher.hash_one(&content));
-        if let Some(compiled) = self.known.lock().get(&key).and_then(Weak::upgrade) {
-            return compiled;
-        }
-        let compiled = Arc::new(compile(content));
-        let mut known = self.known.lock();
-        if known.len() == known.capacity() {
-            known.retain(|_, compiled| compiled.strong_count() > 0);
-            let live = known.len();
-            known.reserve(live);
-        }
-        known.insert(key, Arc::downgrade(&compiled));
-        compiled
-    }
-}
-
 impl Engine {
+    /// Everything that the requests need, from one state of the rules. Edits that concern none of it do not delay it.
     pub async fn load(self: &Arc<Self>, requests: &[Request]) -> Result<Snapshot> {
         if self.is_closed() {
             return Err(Error::closed());
@@ -79,9 +59,10 @@ impl Engine {
         self.ensure_trusted().await?;
         const TRIES: usize = 3;
         for _ in 1..TRIES {
-            let epoch = self.epoch.load(Ordering::Acquire);
+            let position = self.history.lock().position();
             let snapshot = self.load_once(requests).await?;
-            if epoch == self.epoch.load(Ordering::Acquire) {
+            let dependencies = snapshot.dependencies();
+            if !self.history.lock().overtook(position, |stale| dependencies.contains(stale)) {
                 return Ok(snapshot);
             }
         }
@@ -98,15 +79,30 @@ impl Engine {
         if user_keys.iter().any(|key| matches!(key, UserKey::Member(_))) {
             self.has_member_keys.store(true, Ordering::Release);
         }
-        let (users, policies) = tokio::join!(
-            self.users.fetch(user_keys, |keys| self.clone().load_users(keys)),
-            self.policies.fetch(policy_keys, |keys| self.clone().load_policies(keys)),
-        );
-        let mut snapshot = Snapshot { users: users?, policies: policies?, ..Snapshot::default() };
+        // A database that cannot be followed fails its checks. An adapter whose bus is lost answers each itself.
+        let skips_caches = self.store.database().is_none() && !self.is_trusted();
+        let (users, policies) = if skips_caches {
+            let (users, policies) =
+                tokio::join!(self.clone().load_users(user_keys), self.clone().load_policies(policy_keys));
+            let now = Instant::now();
+            (users.map(|found| entries_of(found, now)), policies.map(|found| entries_of(found, now)))
+        } else {
+            tokio::join!(
+                self.users.fetch(user_keys, |keys| self.clone().load_users(keys)),
+                self.policies.fetch(policy_keys, |keys| self.clone().load_policies(keys)),
+            )
+        };
+        let mut snapshot = Snapshot { users: users?, ..Snapshot::default() };
+        match policies {
+            Ok(policies) => snapshot.policies = policies,
+            // The users may have come from the cache, and the failure may have taken longer than its trust lasted.
+            Err(failure) if skips_caches || self.is_trusted() => snapshot.policy_failure = Some(failure),
+            Err(failure) => return Err(failure),
+        }
         loop {
             let missing = requests.iter().filter_map(|(request, key)| {
                 // A request that is over a limit hears so when it is resolved, and does not fail the others.
-                self.grants(request, snapshot.users.get(key)?, &snapshot).2.ok()
+                Some(self.gather(request, snapshot.users.get(key)?, &snapshot).ok()?.missing)
             });
             let missing = distinct(missing.flatten());
             if missing.is_empty() {
@@ -125,16 +121,11 @@ impl Engine {
     }
 
     async fn load_users(self: Arc<Self>, keys: Vec<UserKey>) -> Result<HashMap<UserKey, Arc<Subject>>> {
-        let began = std::time::Instant::now();
+        let began = Instant::now();
         let found = self.in_step(self.store.users(&keys, self.feed_position()).await?).await?;
         self.run_pending_refreshes(&found, began).await?;
-        let compile = |UserGrants { roles, grants, role_names }| {
-            let direct = (!grants.is_empty() || !role_names.is_empty())
-                .then(|| Arc::new(DirectGrants::compile(grants, role_names, &self.compiler)));
-            Subject::new(roles, direct)
-        };
-        let subjects = found.into_iter().map(|(key, grants)| (key, self.subjects.intern(grants, compile)));
-        Ok(subjects.collect())
+        let compile = |(key, grants)| (key, self.interners.subject(grants, &self.compiler));
+        Ok(found.into_iter().map(compile).collect())
     }
 
     async fn load_roles(
@@ -144,8 +135,7 @@ impl Engine {
         let mut roles: HashMap<_, _> = ids.iter().map(|id| (id.clone(), None)).collect();
         for batch in ids.chunks(ROLE_BATCH) {
             for role in self.in_step(self.store.roles(batch, self.feed_position()).await?).await? {
-                let compile = |role: Role| CompiledRole::compile(role, &self.compiler);
-                roles.insert(role.id.clone(), Some(self.compiled_roles.intern(role, compile)));
+                roles.insert(role.id.clone(), Some(self.interners.role(role, &self.compiler)));
             }
         }
         Ok(roles)
@@ -158,7 +148,7 @@ impl Engine {
         let found = self.in_step(self.store.policies(&keys, self.feed_position()).await?).await?;
         Ok(found
             .into_iter()
-            .map(|(key, policies)| (key, Arc::new(PolicySet::compile(policies, &self.compiler))))
+            .map(|(key, policies)| (key, self.interners.policies(policies, &self.compiler)))
             .collect())
     }
 }

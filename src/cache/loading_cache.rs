@@ -1,20 +1,25 @@
-//! A moka cache that loads each key once for concurrent misses, and keeps no load that an invalidation overtook.
+//! An LRU cache that loads each key once for concurrent misses, and keeps no load that an invalidation overtook.
 
-use std::collections::HashMap;
-use std::hash::Hash;
+use std::borrow::Borrow;
+use std::collections::{HashMap, HashSet};
+use std::hash::{Hash, RandomState};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
-use moka::notification::RemovalCause;
-use moka::policy::EvictionPolicy;
-use moka::sync::Cache;
+use hashlink::LinkedHashMap;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 
+/// Beyond this many removals during one stretch of loads, they count as a removal of every key.
+const MOST_REMOVALS: usize = 10_000;
+/// Freeing more entries than this would hold up the JavaScript thread.
+const MOST_FREED_IN_PLACE: usize = 2_000;
+
+/// How long and how many entries a cache keeps.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Limits {
@@ -23,14 +28,16 @@ pub struct Limits {
     pub max_size: u64,
 }
 
+/// What `cache.stats()` reports for one cache.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct CacheCounts {
-    size: u64,
-    hits: u64,
-    misses: u64,
-    loads: u64,
+    pub size: u64,
+    pub hits: u64,
+    pub misses: u64,
+    pub loads: u64,
 }
 
+/// A value, and until when it may be used.
 #[derive(Clone)]
 pub struct Entry<V> {
     pub value: V,
@@ -39,47 +46,79 @@ pub struct Entry<V> {
 }
 
 pub type Entries<K, V> = HashMap<K, Entry<V>>;
-type Landed<K, V> = Result<Arc<Entries<K, V>>>;
+/// Hears of each key that leaves for want of room or by age. It must not use the cache.
 pub type OnEviction<K> = Arc<dyn Fn(&K) + Send + Sync>;
+/// The loads to wait for, by number: a joined one with the keys wanted of it, or our own.
+type Awaited<K, V> = HashMap<u64, (Load<K, V>, Option<Vec<K>>)>;
 
 #[derive(Clone)]
-struct Flight<K, V> {
+struct Load<K, V> {
     number: u64,
     expires: Instant,
-    done: Shared<BoxFuture<'static, Landed<K, V>>>,
+    done: Shared<BoxFuture<'static, Result<Arc<Entries<K, V>>>>>,
 }
 
 struct State<K, V> {
-    /// Made on the first insert and dropped on a clear.
-    cache: Option<Cache<K, Entry<V>>>,
-    /// Loads under way. Invalidating a key removes it here, and a load stores only the keys that it still owns.
-    flights: HashMap<K, Flight<K, V>>,
-    invalidations: u64,
-    stats: CacheCounts,
+    /// The least recently used first.
+    entries: LinkedHashMap<K, Entry<V>, RandomState>,
+    /// Invalidating a key removes it here, and a load stores only the keys that it still owns.
+    owners: HashMap<K, Load<K, V>>,
+    loads_under_way: usize,
+    /// For keys that a load brings along unasked: the number of the last load that began before their removal.
+    removed_after: HashMap<K, u64>,
+    all_removed_after: u64,
+    counts: CacheCounts,
 }
 
+/// Never gives an entry that has expired, or whose load began before its key was last removed.
+#[derive(Clone)]
 pub struct LoadingCache<K, V> {
     state: Arc<Mutex<State<K, V>>>,
     limits: Limits,
     on_eviction: Option<OnEviction<K>>,
 }
 
+impl<K: Clone + Eq + Hash, V: Clone> State<K, V> {
+    fn get<Q: Eq + Hash + ?Sized>(&mut self, key: &Q, now: Instant) -> Option<Entry<V>>
+    where
+        K: Borrow<Q>,
+    {
+        self.entries.to_back(key).filter(|entry| now < entry.expires).cloned()
+    }
+
+    fn overtake_all(&mut self) {
+        self.all_removed_after = self.counts.loads;
+        self.removed_after.clear();
+    }
+
+    fn was_overtaken(&self, key: &K, load: u64) -> bool {
+        load <= self.all_removed_after || self.removed_after.get(key).is_some_and(|last| load <= *last)
+    }
+}
+
 impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'static> LoadingCache<K, V> {
     pub fn new(limits: Limits, on_eviction: Option<OnEviction<K>>) -> Self {
-        let state =
-            State { cache: None, flights: HashMap::new(), invalidations: 0, stats: CacheCounts::default() };
+        let state = State {
+            entries: LinkedHashMap::default(),
+            owners: HashMap::new(),
+            loads_under_way: 0,
+            removed_after: HashMap::new(),
+            all_removed_after: 0,
+            counts: CacheCounts::default(),
+        };
         Self { state: Arc::new(Mutex::new(state)), limits, on_eviction }
     }
 
+    /// Counts as a use of the key, but not as a hit.
     pub fn get<Q: Eq + Hash + ?Sized>(&self, key: &Q, now: Instant) -> Option<Entry<V>>
     where
-        K: std::borrow::Borrow<Q>,
+        K: Borrow<Q>,
     {
-        self.state.lock().cache.as_ref()?.get(key).filter(|entry| now < entry.expires)
+        self.state.lock().get(key, now)
     }
 
     pub fn count_hit(&self) {
-        self.state.lock().stats.hits += 1;
+        self.state.lock().counts.hits += 1;
     }
 
     /// Gives an entry for each key, and for any others that the loads brought along.
@@ -89,8 +128,8 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         F: Future<Output = Result<HashMap<K, V>>> + Send + 'static,
     {
         let (mut found, awaited) = self.claim(keys, load);
-        for (flight, keys) in awaited.into_values() {
-            let entries = flight.done.await?;
+        for (load, keys) in awaited.into_values() {
+            let entries = load.done.await?;
             // What else a joined load holds may have been invalidated since.
             let wanted: Vec<&K> =
                 keys.as_ref().map_or_else(|| entries.keys().collect(), |keys| keys.iter().collect());
@@ -103,7 +142,6 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         Ok(found)
     }
 
-    /// The cached entries, and the loads to wait for: a joined one with the keys wanted of it, or our own.
     fn claim<F>(&self, keys: Vec<K>, load: impl FnOnce(Vec<K>) -> F) -> (Entries<K, V>, Awaited<K, V>)
     where
         F: Future<Output = Result<HashMap<K, V>>> + Send + 'static,
@@ -112,18 +150,16 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         let (mut found, mut awaited, mut unclaimed) = (Entries::new(), Awaited::new(), Vec::new());
         let mut state = self.state.lock();
         for key in keys {
-            if let Some(entry) =
-                state.cache.as_ref().and_then(|cache| cache.get(&key)).filter(|entry| now < entry.expires)
-            {
-                state.stats.hits += 1;
+            if let Some(entry) = state.get(&key, now) {
+                state.counts.hits += 1;
                 found.insert(key, entry);
                 continue;
             }
-            state.stats.misses += 1;
-            match state.flights.get(&key).filter(|flight| now < flight.expires) {
-                Some(flight) => awaited
-                    .entry(flight.number)
-                    .or_insert_with(|| (flight.clone(), None))
+            state.counts.misses += 1;
+            match state.owners.get(&key).filter(|owner| now < owner.expires) {
+                Some(owner) => awaited
+                    .entry(owner.number)
+                    .or_insert_with(|| (owner.clone(), None))
                     .1
                     .get_or_insert_default()
                     .push(key),
@@ -131,116 +167,109 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
             }
         }
         if !unclaimed.is_empty() {
-            state.stats.loads += 1;
-            let (number, expires) = (state.stats.loads, now + Duration::from_millis(self.limits.ttl_ms));
-            let landing = Landing {
-                owner: self.share(),
-                keys: unclaimed.clone(),
-                number,
-                expires,
-                invalidations: state.invalidations,
-            };
+            state.counts.loads += 1;
+            state.loads_under_way += 1;
+            let (number, expires) = (state.counts.loads, now + Duration::from_millis(self.limits.ttl_ms));
+            let (cache, asked) = (self.clone(), unclaimed.clone());
             // Spawned twice: the load ends even if its callers are gone, and its keys are freed even if it panics.
             let loading = tokio::spawn(load(unclaimed.clone()));
-            let landed =
-                tokio::spawn(async move { landing.land(loading.await.map_err(Into::into).flatten()) });
-            let flight = Flight { number, expires, done: async { landed.await? }.boxed().shared() };
-            state.flights.extend(unclaimed.into_iter().map(|key| (key, flight.clone())));
-            awaited.insert(number, (flight, None));
+            let stored = tokio::spawn(async move {
+                cache.store(asked, number, expires, loading.await.map_err(Into::into).flatten())
+            });
+            let own = Load { number, expires, done: async { stored.await? }.boxed().shared() };
+            state.owners.extend(unclaimed.into_iter().map(|key| (key, own.clone())));
+            awaited.insert(number, (own, None));
         }
         (found, awaited)
     }
 
-    fn share(&self) -> Self {
-        Self { state: self.state.clone(), limits: self.limits, on_eviction: self.on_eviction.clone() }
+    /// Ends the load `number`, and keeps those of its values that no invalidation overtook.
+    fn store(
+        &self,
+        asked: Vec<K>,
+        number: u64,
+        expires: Instant,
+        loaded: Result<HashMap<K, V>>,
+    ) -> Result<Arc<Entries<K, V>>> {
+        let loaded = loaded.map(|values| entries_of(values, expires));
+        let now = Instant::now();
+        let mut state = self.state.lock();
+        let mut owned = HashSet::new();
+        for key in asked {
+            if state.owners.get(&key).is_some_and(|owner| owner.number == number) {
+                state.owners.remove(&key);
+                owned.insert(key);
+            }
+        }
+        for (key, entry) in loaded.iter().flatten().filter(|_| now < expires) {
+            if owned.contains(key) || !state.was_overtaken(key, number) && state.get(key, now).is_none() {
+                state.entries.insert(key.clone(), entry.clone());
+            }
+        }
+        state.loads_under_way -= 1;
+        if state.loads_under_way == 0 {
+            state.removed_after.clear();
+        }
+        self.evict(&mut state, now);
+        loaded.map(Arc::new)
     }
 
-    fn new_cache(&self) -> Cache<K, Entry<V>> {
-        let on_eviction = self.on_eviction.clone();
-        // Under moka's default policy a full cache may refuse a new user, who would then be loaded on every check.
-        let builder =
-            Cache::builder().max_capacity(self.limits.max_size).eviction_policy(EvictionPolicy::lru());
-        let listener = move |key: Arc<K>, _, cause: RemovalCause| {
-            if let Some(notify) = on_eviction.as_ref().filter(|_| cause.was_evicted()) {
+    /// Expired entries go a few at a time, because checks wait for the lock.
+    fn evict(&self, state: &mut State<K, V>, now: Instant) {
+        for freed in 0.. {
+            let is_full = state.entries.len() as u64 > self.limits.max_size;
+            let has_expired = state.entries.front().is_some_and(|(_, entry)| entry.expires <= now);
+            if !(is_full || has_expired && freed < MOST_FREED_IN_PLACE) {
+                return;
+            }
+            if let (Some((key, _)), Some(notify)) = (state.entries.pop_front(), &self.on_eviction) {
                 notify(&key);
             }
-        };
-        builder.time_to_live(Duration::from_millis(self.limits.ttl_ms)).eviction_listener(listener).build()
+        }
     }
 
-    /// Gives the value that was cached.
+    /// Gives the value that was cached. A load of the key that is under way will not store it.
     pub fn remove(&self, key: &K) -> Option<V> {
         let mut state = self.state.lock();
-        state.invalidations += 1;
-        state.flights.remove(key);
-        Some(state.cache.as_ref()?.remove(key)?.value)
+        if state.removed_after.len() >= MOST_REMOVALS {
+            state.overtake_all();
+        } else if state.loads_under_way > 0 {
+            let last = state.counts.loads;
+            state.removed_after.insert(key.clone(), last);
+        }
+        state.owners.remove(key);
+        Some(state.entries.remove(key)?.value)
     }
 
+    /// Like `remove`, in time that grows with the cache.
     pub fn remove_where(&self, is_stale: impl Fn(&K) -> bool) {
         let mut state = self.state.lock();
-        state.invalidations += 1;
-        state.flights.retain(|key, _| !is_stale(key));
-        if let Some(cache) = &state.cache {
-            cache.iter().filter(|(key, _)| is_stale(key)).for_each(|(key, _)| cache.invalidate(&*key));
-        }
+        state.overtake_all();
+        state.owners.retain(|key, _| !is_stale(key));
+        state.entries.retain(|key, _| !is_stale(key));
     }
 
+    /// No load that is under way will store anything.
     pub fn clear(&self) {
         let mut state = self.state.lock();
-        state.invalidations += 1;
-        state.flights.clear();
-        state.cache = None;
-    }
-
-    pub fn stats(&self) -> CacheCounts {
-        let state = self.state.lock();
-        let size = state.cache.as_ref().map_or(0, |cache| {
-            cache.run_pending_tasks();
-            cache.entry_count()
-        });
-        CacheCounts { size, ..state.stats }
-    }
-}
-
-type Awaited<K, V> = HashMap<u64, (Flight<K, V>, Option<Vec<K>>)>;
-
-/// What a load needs in order to store its result.
-struct Landing<K, V> {
-    owner: LoadingCache<K, V>,
-    keys: Vec<K>,
-    number: u64,
-    expires: Instant,
-    invalidations: u64,
-}
-
-impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Landing<K, V> {
-    fn land(self, loaded: Result<HashMap<K, V>>) -> Landed<K, V> {
-        let mut guard = self.owner.state.lock();
-        let State { cache, flights, invalidations, .. } = &mut *guard;
-        let mut owned = self.keys;
-        owned.retain(|key| {
-            flights.get(key).is_some_and(|flight| flight.number == self.number)
-                && flights.remove(key).is_some()
-        });
-        let entries: Entries<K, V> =
-            loaded?.into_iter().map(|(key, value)| (key, Entry { value, expires: self.expires })).collect();
-        if Instant::now() < self.expires {
-            let cache = cache.get_or_insert_with(|| self.owner.new_cache());
-            // Keys that came along unasked were never registered, so they are safe only if nothing was invalidated.
-            let unasked = entries
-                .keys()
-                .filter(|key| *invalidations == self.invalidations && !cache.contains_key(*key));
-            for key in unasked.chain(&owned).collect::<std::collections::HashSet<_>>() {
-                if let Some(entry) = entries.get(key) {
-                    cache.insert(key.clone(), entry.clone());
-                }
-            }
-            // moka evicts lazily. Near the limit it must do so now, or the limit would not hold.
-            const PENDING_WRITES: u64 = 512;
-            if cache.entry_count() + entries.len() as u64 + PENDING_WRITES > self.owner.limits.max_size {
-                cache.run_pending_tasks();
-            }
+        state.overtake_all();
+        state.owners.clear();
+        let entries = std::mem::take(&mut state.entries);
+        drop(state);
+        if entries.len() > MOST_FREED_IN_PLACE {
+            // If no thread can be had, the closure is dropped here, and the entries with it.
+            let _ = std::thread::Builder::new().spawn(move || drop(entries));
         }
-        Ok(Arc::new(entries))
     }
+
+    pub fn counts(&self) -> CacheCounts {
+        let mut state = self.state.lock();
+        self.evict(&mut state, Instant::now());
+        CacheCounts { size: state.entries.len() as u64, ..state.counts }
+    }
+}
+
+/// The values, all good until `expires`.
+pub fn entries_of<K: Eq + Hash, V>(values: HashMap<K, V>, expires: Instant) -> Entries<K, V> {
+    values.into_iter().map(|(key, value)| (key, Entry { value, expires })).collect()
 }

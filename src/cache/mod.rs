@@ -1,21 +1,28 @@
 //! The caches between checks and the store, and everything that keeps them true.
 
+mod bus;
+mod dependency;
 mod editing;
+mod interner;
 mod invalidate;
 mod invalidation_queue;
 mod loading;
 mod loading_cache;
 mod resolve;
+#[cfg(test)]
+mod tests;
+mod trust;
 mod watch;
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
+pub use bus::Follower;
 pub use loading::Snapshot;
 pub use resolve::{Request, Resolution};
 
@@ -23,10 +30,13 @@ use crate::condition::Compiler;
 use crate::decision::{CompiledRole, PolicySet, Subject};
 use crate::model::Semantics;
 use crate::store::{PolicyKey, Store, UserKey};
+use dependency::History;
+use interner::Interners;
 use invalidation_queue::InvalidationQueue;
-use loading::Interner;
 use loading_cache::{CacheCounts, Limits, LoadingCache};
+use trust::Trust;
 
+/// The options of `initAuthz` that an engine needs, already checked.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Settings {
@@ -49,20 +59,22 @@ pub struct Engine {
     /// `None` for an id that no role has.
     roles: LoadingCache<String, Option<Arc<CompiledRole>>>,
     policies: LoadingCache<PolicyKey, Arc<PolicySet>>,
-    compiled_roles: Interner<CompiledRole>,
-    subjects: Interner<Subject>,
+    interners: Interners,
     /// Users whose next load must read their roles again as well, and since when.
     pending_refreshes: Mutex<HashMap<String, Instant>>,
-    /// Counts invalidations of roles and policies. A check that spans one starts over, so it never mixes two states.
-    epoch: AtomicU64,
+    /// Locked for the length of an invalidation, so that no check begins in the middle of one.
+    history: Mutex<History>,
     /// Whether an adapter was ever asked about an organization, so that a user may be cached under several keys.
     has_member_keys: AtomicBool,
     invalidations: Arc<InvalidationQueue>,
+    /// Confirmed by `watch`, or for an adapter by a [`Follower`].
+    pub trust: Arc<Trust>,
     watch: Option<watch::Watch>,
     editing: editing::Turns,
     is_closed: AtomicBool,
 }
 
+/// What `cache.stats()` reports, before JavaScript adds its own hits.
 #[derive(Serialize)]
 pub struct Stats {
     permissions: CacheCounts,
@@ -79,6 +91,9 @@ impl Engine {
         let is_shared = store.database().is_some_and(|database| !database.is_private());
         let role_limits =
             Limits { max_size: settings.permissions.max_size.max(LEAST_ROLES), ..settings.permissions };
+        let trust = Arc::new(Trust::new(
+            settings.change_feed.as_ref().map_or(Duration::MAX, |feed| feed.max_silence()),
+        ));
         Arc::new(Self {
             store,
             compiler: Compiler { transformers: settings.transformers, schema: settings.schema },
@@ -90,20 +105,32 @@ impl Engine {
             ),
             roles: LoadingCache::new(role_limits, None),
             policies: LoadingCache::new(settings.policies, None),
-            compiled_roles: Interner::default(),
-            subjects: Interner::default(),
+            interners: Interners::default(),
             pending_refreshes: Mutex::default(),
-            epoch: AtomicU64::new(0),
+            history: Mutex::default(),
             has_member_keys: AtomicBool::new(false),
             invalidations,
-            watch: settings.change_feed.filter(|_| is_shared).map(watch::Watch::new),
+            watch: settings
+                .change_feed
+                .filter(|_| is_shared)
+                .map(|feed| watch::Watch::new(feed, trust.clone())),
+            trust,
             editing: editing::Turns::default(),
             is_closed: AtomicBool::new(false),
         })
     }
 
     pub fn stats(&self) -> Stats {
-        Stats { permissions: self.users.stats(), roles: self.roles.stats(), policies: self.policies.stats() }
+        Stats {
+            permissions: self.users.counts(),
+            roles: self.roles.counts(),
+            policies: self.policies.counts(),
+        }
+    }
+
+    /// False when other processes' changes may have gone unheard for too long. Nothing cached answers then.
+    pub fn is_trusted(&self) -> bool {
+        !self.trust.has_lapsed()
     }
 
     pub fn is_closed(&self) -> bool {

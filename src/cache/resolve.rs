@@ -1,17 +1,19 @@
 //! From a request to its rules, out of the caches or out of what one load brought.
 
+use std::fmt::Write;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 
+use super::dependency::Dependency;
 use super::loading_cache::Entry;
 use super::{Engine, Snapshot};
-use crate::decision::{CompiledRole, EffectiveGrants, PolicySet, RuleSet, Subject};
+use crate::decision::{Cell, CompiledRole, EffectiveGrants, PolicySet, RuleSet, Subject};
 use crate::error::{Error, Result};
 use crate::store::{PolicyKey, UserKey};
 
+/// Who asks, where, and about what.
 #[derive(Deserialize)]
 pub struct Request {
     pub user: Option<String>,
@@ -22,11 +24,44 @@ pub struct Request {
     pub now: i64,
 }
 
+/// A request's rules, and on what terms their answers may be remembered.
 pub struct Resolution {
     pub rules: RuleSet,
-    /// How much longer the user and the roles stay cached.
-    pub grants_last: Duration,
-    pub policies_last: Duration,
+    /// `None` if they came from a load that is no longer cached.
+    pub terms: Option<Terms>,
+    /// Why the rules lack the policies. Only an answer that no policy could change may be given then.
+    pub policy_failure: Option<Error>,
+}
+
+/// Who else gets the same answers, for how long, and what ends them sooner.
+pub struct Terms {
+    /// Equal for requests that get the same rules for any action and type, and have the same dependencies.
+    pub profile: String,
+    /// Equal for requests that get the same [`Cell`] for any action and type, in whichever tenant.
+    pub table: String,
+    /// Without the user, who is invalidated by id, and the global policies, which concern everyone.
+    pub dependencies: Vec<Dependency>,
+    /// How much longer this user has this profile, unless a grant expires first.
+    pub user_lasts: Duration,
+    /// An adapter gives policies for one action and type at a time, so its tables cannot be named by content.
+    pub table_lasts: Duration,
+}
+
+/// A user's effective grants, as far as a source has their roles.
+pub(super) struct Gathered {
+    grants: EffectiveGrants,
+    /// When the first of the entries expires.
+    expires: Instant,
+    /// Every role that was looked for: one that is absent or inactive may come to count.
+    dependencies: Vec<Dependency>,
+    pub missing: Vec<String>,
+}
+
+/// All that a request's rules are selected from.
+struct Found {
+    grants: EffectiveGrants,
+    policies: Vec<Arc<PolicySet>>,
+    terms: Terms,
 }
 
 /// Where entries come from. `None` is a miss.
@@ -55,24 +90,53 @@ impl Source for Cached<'_> {
 impl Engine {
     /// Never waits. `None` when something must be loaded first.
     pub fn resolve_cached(&self, request: &Request, counts_as_hit: bool) -> Result<Option<Resolution>> {
-        let epoch = self.epoch.load(Ordering::Acquire);
-        let needs_store = self.user_key(request).is_some();
-        if needs_store && !self.is_trusted() {
+        let Some(key) = self.user_key(request) else {
+            let terms = Terms {
+                profile: "!".into(),
+                table: "!".into(),
+                dependencies: Vec::new(),
+                user_lasts: Duration::MAX,
+                table_lasts: Duration::MAX,
+            };
+            let rules = RuleSet::no_session(self.semantics);
+            return Ok(Some(Resolution { rules, terms: Some(terms), policy_failure: None }));
+        };
+        let Some(Found { grants, policies, terms }) = self.find_cached(request, &key)? else {
             return Ok(None);
-        }
-        let resolution = self.resolve(request, &Cached(self, Instant::now()))?;
-        let resolution = resolution.filter(|_| !needs_store || epoch == self.epoch.load(Ordering::Acquire));
-        if resolution.is_some() && needs_store && counts_as_hit {
+        };
+        if counts_as_hit {
             self.users.count_hit();
             self.roles.count_hit();
             self.policies.count_hit();
         }
-        Ok(resolution)
+        let rules = self.select(request, grants, &policies);
+        Ok(Some(Resolution { rules, terms: Some(terms), policy_failure: None }))
     }
 
+    /// For a request that `snapshot` was loaded for, and that `resolve_cached` could not answer.
     pub fn resolve_loaded(&self, request: &Request, snapshot: &Snapshot) -> Result<Resolution> {
-        self.resolve(request, snapshot)?
-            .ok_or_else(|| Error::Internal("a load left a request incomplete".into()))
+        let policy_keys =
+            if snapshot.policy_failure.is_some() { Vec::new() } else { self.policy_keys(request) };
+        let found = self.user_key(request).map(|key| self.find(request, &key, &policy_keys, snapshot));
+        let Some(Found { grants, policies, .. }) = found.transpose()?.flatten() else {
+            return Err(Error::Internal("a load left a request incomplete".into()));
+        };
+        let policy_failure = snapshot.policy_failure.clone().filter(|_| request.target.is_some());
+        Ok(Resolution { rules: self.select(request, grants, &policies), terms: None, policy_failure })
+    }
+
+    /// The cells of `targets`, if the caches still give the request the table named `table`. Never waits.
+    pub fn tabulate(
+        &self,
+        request: &Request,
+        table: &str,
+        targets: &[(String, String)],
+    ) -> Result<Option<Vec<Cell>>> {
+        let Some(key) = self.user_key(request).filter(|_| !self.loads_policies_by_target()) else {
+            return Ok(None);
+        };
+        let found = self.find_cached(request, &key)?.filter(|found| found.terms.table == table);
+        Ok(found.map(|found| Cell::tabulate(found.grants, &found.policies, targets, self.semantics)))
     }
 
     /// `None` when nobody is signed in and there is no public role.
@@ -88,45 +152,83 @@ impl Engine {
         self.store.policy_keys(request.organization.as_deref(), action, resource)
     }
 
-    /// The user's effective grants, when their first entry expires, and the ids of the roles that `source` lacks for it.
-    pub(super) fn grants(
+    pub(super) fn gather(
         &self,
         request: &Request,
         user: &Entry<Arc<Subject>>,
         source: &impl Source,
-    ) -> (EffectiveGrants, Instant, Result<Vec<String>>) {
+    ) -> Result<Gathered> {
         let (organization, isolation) = (request.organization.as_deref(), self.semantics.isolation_level);
         let mut grants =
             EffectiveGrants::new(&user.value, request.user.is_none(), organization, isolation, request.now);
-        let mut expires = user.expires;
+        let (mut expires, mut dependencies) = (user.expires, Vec::new());
         let missing = grants.gather(&user.value, &mut |id| {
             let role = source.role(id)?;
             expires = expires.min(role.expires);
+            dependencies.push(Dependency::role(id));
             Some(role.value)
-        });
-        (grants, expires, missing)
+        })?;
+        Ok(Gathered { grants, expires, dependencies, missing })
     }
 
-    fn resolve(&self, request: &Request, source: &impl Source) -> Result<Option<Resolution>> {
-        let Some(key) = self.user_key(request) else {
-            let rules = RuleSet::no_session(self.semantics);
-            return Ok(Some(Resolution { rules, grants_last: Duration::MAX, policies_last: Duration::MAX }));
-        };
-        let Some(user) = source.user(&key) else { return Ok(None) };
-        let (grants, expires, missing) = self.grants(request, &user, source);
-        let policies: Option<Vec<_>> =
-            self.policy_keys(request).iter().map(|key| source.policies(key)).collect();
-        let (true, Some(policies)) = (missing?.is_empty(), policies) else { return Ok(None) };
+    fn loads_policies_by_target(&self) -> bool {
+        self.store.database().is_none()
+    }
+
+    fn select(&self, request: &Request, grants: EffectiveGrants, policies: &[Arc<PolicySet>]) -> RuleSet {
+        let target = request.target.as_ref().map(|(action, resource)| (action.as_str(), resource.as_str()));
+        RuleSet::select(grants, policies, target, self.semantics)
+    }
+
+    fn find_cached(&self, request: &Request, key: &UserKey) -> Result<Option<Found>> {
+        let position = self.history.lock().position();
+        if !self.is_trusted() {
+            return Ok(None);
+        }
+        let found = self.find(request, key, &self.policy_keys(request), &Cached(self, Instant::now()))?;
+        Ok(found.filter(|found| {
+            !self.history.lock().overtook(position, |stale| {
+                found.terms.dependencies.contains(stale)
+                    || [Dependency::user(key.user_id()), Dependency::policies(None)].contains(stale)
+            })
+        }))
+    }
+
+    fn find(
+        &self,
+        request: &Request,
+        key: &UserKey,
+        policy_keys: &[PolicyKey],
+        source: &impl Source,
+    ) -> Result<Option<Found>> {
+        let Some(user) = source.user(key) else { return Ok(None) };
+        let Gathered { grants, expires, mut dependencies, missing } = self.gather(request, &user, source)?;
+        let policies: Option<Vec<_>> = policy_keys.iter().map(|key| source.policies(key)).collect();
+        let (true, Some(policies)) = (missing.is_empty(), policies) else { return Ok(None) };
+        let organization = request.organization.as_deref();
+        dependencies.extend(organization.map(|id| Dependency::policies(Some(id))));
 
         let now = Instant::now();
-        let policies_last = policies
-            .iter()
-            .map(|entry| entry.expires.saturating_duration_since(now))
-            .min()
-            .unwrap_or(Duration::MAX);
-        let policies: Vec<_> = policies.into_iter().map(|entry| entry.value).collect();
-        let target = request.target.as_ref().map(|(action, resource)| (action.as_str(), resource.as_str()));
-        let rules = RuleSet::select(grants, &policies, target, self.semantics);
-        Ok(Some(Resolution { rules, grants_last: expires.saturating_duration_since(now), policies_last }))
+        let lasts = |expires: Instant| expires.saturating_duration_since(now);
+        let policies_last = policies.iter().map(|entry| lasts(entry.expires)).min().unwrap_or(Duration::MAX);
+        let (policy_key, user_lasts, table_lasts) = if self.loads_policies_by_target() {
+            (format!("{organization:?}"), lasts(expires), policies_last)
+        } else {
+            let serials = listed(policies.iter().map(|entry| entry.value.serial));
+            (serials, lasts(expires).min(policies_last), Duration::MAX)
+        };
+        // The grants come last, because they end in an organization's id, which may be any text.
+        let named = listed(dependencies.iter().map(|dependency| dependency.0.into()));
+        let profile = format!("{policy_key};{named};{}", grants.profile());
+        let table = format!("{policy_key};{}", grants.content_key());
+        let terms = Terms { profile, table, dependencies, user_lasts, table_lasts };
+        Ok(Some(Found { grants, policies: policies.into_iter().map(|entry| entry.value).collect(), terms }))
     }
+}
+
+fn listed(numbers: impl Iterator<Item = u64>) -> String {
+    numbers.fold(String::new(), |mut text, number| {
+        let _ = write!(text, "{number:x},");
+        text
+    })
 }

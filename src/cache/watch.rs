@@ -10,6 +10,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::Engine;
+use super::trust::Trust;
 use crate::error::{Error, Result};
 use crate::model::Stale;
 use crate::store::{Cursor, Listener};
@@ -23,7 +24,14 @@ pub struct FeedSettings {
     max_silence_ms: u64,
 }
 
+impl FeedSettings {
+    pub fn max_silence(&self) -> Duration {
+        Duration::from_millis(self.max_silence_ms)
+    }
+}
+
 pub struct Watch {
+    trust: Arc<Trust>,
     interval: Duration,
     max_silence: Duration,
     /// Locked for the length of a poll.
@@ -56,10 +64,11 @@ pub struct FeedHealth {
 }
 
 impl Watch {
-    pub fn new(settings: FeedSettings) -> Self {
+    pub fn new(settings: FeedSettings, trust: Arc<Trust>) -> Self {
         Self {
+            trust,
             interval: Duration::from_millis(settings.poll_interval_ms),
-            max_silence: Duration::from_millis(settings.max_silence_ms),
+            max_silence: settings.max_silence(),
             cursor: Default::default(),
             state: Mutex::default(),
             wake: Arc::default(),
@@ -72,9 +81,15 @@ impl Watch {
     }
 
     fn is_silent(&self) -> bool {
-        let state = self.state.lock();
-        let since = state.polled.zip(state.vouched_at).map(|((began, _), vouched_at)| began.min(vouched_at));
-        since.is_some_and(|since| since.elapsed() >= self.max_silence)
+        self.trust.has_lapsed()
+    }
+
+    /// The trust counts from the older of the last poll and the last inspection.
+    fn update_trust(&self, state: &State) {
+        match state.polled.zip(state.vouched_at) {
+            Some(((began, _), vouched_at)) => self.trust.confirm(began.min(vouched_at)),
+            None => self.trust.reset(),
+        }
     }
 
     /// Often enough that trust never runs out between two beats, but not on every notification.
@@ -92,10 +107,6 @@ impl Watch {
 }
 
 impl Engine {
-    pub(super) fn is_trusted(&self) -> bool {
-        !self.watch.as_ref().is_some_and(Watch::is_silent)
-    }
-
     pub(super) fn feed_position(&self) -> Option<i64> {
         Some(self.watch.as_ref()?.last_poll()?.1)
     }
@@ -125,7 +136,9 @@ impl Engine {
         let has_log = self.database()?.format().await?.is_some();
         if let Some(watch) = self.watch.as_ref().filter(|watch| !has_log && watch.last_poll().is_some()) {
             self.invalidate(&[Stale::Everything]);
-            watch.state.lock().polled = None;
+            let mut state = watch.state.lock();
+            state.polled = None;
+            watch.update_trust(&state);
         }
         Ok(has_log)
     }
@@ -155,6 +168,7 @@ impl Engine {
         let mut state = watch.state.lock();
         state.polled = Some((began, position));
         state.vouched_at = state.vouched_at.max((!goes_on).then_some(began));
+        watch.update_trust(&state);
         Ok(())
     }
 
@@ -179,6 +193,7 @@ impl Engine {
         }
         let mut state = watch.state.lock();
         state.vouched_at = state.vouched_at.max(Some(began));
+        watch.update_trust(&state);
         state.fingerprint = fingerprint.or(state.fingerprint).or(Some(0));
         (state.fault, state.is_read_only) = (fault, is_read_only);
     }

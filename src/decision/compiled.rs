@@ -3,26 +3,33 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::index::Index;
+use super::index::{Index, is_exact};
 use crate::condition::{Compiler, Condition};
 use crate::model::{Effect, GrantScope, Permission, Policy, Role};
 
+/// A permission with its compiled condition. Roles with an equal permission may share one.
 pub struct PermissionRule {
     pub permission: Permission,
     pub condition: Condition,
 }
 
+/// Permissions that are found by action and resource, in time that hardly grows with unrelated ones.
 pub struct PermissionSet {
     /// Unique in the process, so that users with the same sets can share remembered answers.
     pub serial: u64,
-    pub rules: Vec<Arc<PermissionRule>>,
-    index: Index,
+    pub rules: Box<[Arc<PermissionRule>]>,
+    /// The positions of the rules without a wildcard, by resource and action. A trie would outweigh the set.
+    exact: Box<[u32]>,
+    patterns: Option<Box<Index>>,
 }
 
+/// One version of a role's definition.
 pub struct CompiledRole {
+    /// Unique in the process.
+    pub serial: u64,
     /// Without its permissions.
     pub role: Role,
-    pub permissions: PermissionSet,
+    pub permissions: Arc<PermissionSet>,
 }
 
 /// A cached user: little more than a list of role ids.
@@ -33,6 +40,7 @@ pub struct Subject {
     pub direct: Option<Arc<DirectGrants>>,
 }
 
+/// What a user holds without a role.
 pub struct DirectGrants {
     pub permissions: PermissionSet,
     /// One for each permission.
@@ -41,40 +49,72 @@ pub struct DirectGrants {
     pub role_names: Vec<String>,
 }
 
+/// An enabled policy with its compiled condition.
 pub struct PolicyRule {
     pub policy: Policy,
     pub condition: Condition,
 }
 
+/// The enabled policies of one load, found by action and resource.
 #[derive(Default)]
 pub struct PolicySet {
+    /// Unique in the process, or zero for the default, which is empty.
+    pub serial: u64,
     rules: Vec<Arc<PolicyRule>>,
     index: Index,
 }
 
-impl PermissionSet {
-    pub fn compile(permissions: Vec<Permission>, role_id: Option<&str>, compiler: &Compiler) -> Self {
-        static SERIALS: AtomicU64 = AtomicU64::new(0);
-        let mut index = Index::default();
-        let rules = (0..).zip(permissions).map(|(position, permission)| {
-            index.insert(
-                action_pattern(permission.bare_action(), permission.effect()),
-                &permission.resource,
-                position,
-            );
-            Arc::new(PermissionRule { condition: compiler.permission(&permission, role_id), permission })
-        });
-        Self { rules: rules.collect(), index, serial: SERIALS.fetch_add(1, Ordering::Relaxed) }
+fn next_serial() -> u64 {
+    static SERIALS: AtomicU64 = AtomicU64::new(1);
+    SERIALS.fetch_add(1, Ordering::Relaxed)
+}
+
+impl PermissionRule {
+    pub fn compile(permission: Permission, role_id: Option<&str>, compiler: &Compiler) -> Self {
+        Self { condition: compiler.permission(&permission, role_id), permission }
     }
 
-    /// With each rule's position.
+    /// The patterns of its resource and its action.
+    fn target(&self) -> (&str, &str) {
+        let Self { permission, .. } = self;
+        (&permission.resource, action_pattern(permission.bare_action(), permission.effect()))
+    }
+}
+
+impl PermissionSet {
+    pub fn compile(permissions: Vec<Permission>, role_id: Option<&str>, compiler: &Compiler) -> Self {
+        let compile = |permission| Arc::new(PermissionRule::compile(permission, role_id, compiler));
+        Self::new(permissions.into_iter().map(compile).collect())
+    }
+
+    pub fn new(rules: Vec<Arc<PermissionRule>>) -> Self {
+        let (mut exact, mut patterns) = (Vec::new(), None::<Box<Index>>);
+        for (position, (resource, action)) in (0..).zip(rules.iter().map(|rule| rule.target())) {
+            if is_exact(action, resource) {
+                exact.push((resource, action, position));
+            } else {
+                patterns.get_or_insert_default().insert(action, resource, position);
+            }
+        }
+        exact.sort_unstable();
+        let exact = exact.iter().map(|(.., position)| *position).collect();
+        // Copied, because a vector that was collected in place may sit in a far larger allocation.
+        Self { serial: next_serial(), rules: rules.as_slice().into(), exact, patterns }
+    }
+
+    /// In the order of the rules, with each one's position.
     pub fn matching(
         &self,
         action: &str,
         resource: &str,
     ) -> impl Iterator<Item = (usize, &Arc<PermissionRule>)> {
-        let positions = self.index.matching(action, resource).into_iter().map(|at| at as usize);
-        positions.filter_map(|at| Some((at, self.rules.get(at)?)))
+        let target_at = |at: &u32| self.rules.get(*at as usize).map(|rule| rule.target());
+        let asked = Some((resource, action));
+        let first = self.exact.partition_point(|at| target_at(at) < asked);
+        let mut positions = self.patterns.as_ref().map_or_else(Vec::new, |it| it.matching(action, resource));
+        positions.extend(self.exact.iter().skip(first).take_while(|at| target_at(at) == asked));
+        positions.sort_unstable();
+        positions.into_iter().filter_map(|at| Some((at as usize, self.rules.get(at as usize)?)))
     }
 }
 
@@ -84,10 +124,16 @@ fn action_pattern(action: &str, effect: Effect) -> &str {
 }
 
 impl CompiledRole {
+    /// `role` has given up its permissions.
+    pub fn new(role: Role, permissions: Arc<PermissionSet>) -> Self {
+        Self { serial: next_serial(), role, permissions }
+    }
+
+    /// Shares nothing with other roles.
     pub fn compile(mut role: Role, compiler: &Compiler) -> Self {
         let permissions =
             PermissionSet::compile(std::mem::take(&mut role.permissions), Some(&role.id), compiler);
-        Self { role, permissions }
+        Self::new(role, Arc::new(permissions))
     }
 }
 
@@ -122,10 +168,12 @@ impl PolicySet {
                 }
                 Arc::new(PolicyRule { condition: compiler.policy(&policy), policy })
             });
-        Self { rules: rules.collect(), index }
+        Self { serial: next_serial(), rules: rules.collect(), index }
     }
 
     pub fn matching(&self, action: &str, resource: &str) -> impl Iterator<Item = &Arc<PolicyRule>> {
-        self.index.matching(action, resource).into_iter().filter_map(|at| self.rules.get(at as usize))
+        let positions =
+            if self.rules.is_empty() { Vec::new() } else { self.index.matching(action, resource) };
+        positions.into_iter().filter_map(|at| self.rules.get(at as usize))
     }
 }

@@ -23,6 +23,7 @@ pub enum Reach {
     None,
 }
 
+/// A role that counts, whether assigned or inherited.
 pub struct HeldRole {
     pub compiled: Arc<CompiledRole>,
     /// The position of the held role that inherits this one. `None` for an assigned role.
@@ -32,6 +33,7 @@ pub struct HeldRole {
     pub reach: Reach,
 }
 
+/// Complete once `gather` has reported no missing role.
 pub struct EffectiveGrants {
     pub roles: Vec<HeldRole>,
     pub direct: Option<Arc<DirectGrants>>,
@@ -48,6 +50,12 @@ pub struct EffectiveGrants {
 impl Reach {
     pub fn covers(self, effect: Effect) -> bool {
         self == Self::Full || self == Self::DeniesOnly && effect == Effect::Deny
+    }
+}
+
+impl HeldRole {
+    fn sign(&self) -> char {
+        if self.reach == Reach::Full { '+' } else { '-' }
     }
 }
 
@@ -179,22 +187,34 @@ impl EffectiveGrants {
     pub fn profile(&self) -> String {
         let mut key = String::from(if self.is_anonymous { "?" } else { "" });
         for held in &self.roles {
-            let reach = if held.reach == Reach::Full { '+' } else { '-' };
-            let _ = write!(
-                key,
-                "{reach}{}<{}",
-                held.compiled.permissions.serial,
-                held.heir.map_or(0, |at| at + 1)
-            );
+            let _ =
+                write!(key, "{}{}<{}", held.sign(), held.compiled.serial, held.heir.map_or(0, |at| at + 1));
         }
-        if let Some(direct) = &self.direct {
+        key + &self.direct_key() + &self.organization_key()
+    }
+
+    /// Equal for grants that give the same answers under the same policies, where those read no fact.
+    /// Roles count by their permissions alone, so tenants whose roles are alike have the same key.
+    pub fn content_key(&self) -> String {
+        let sets: BTreeSet<_> =
+            self.roles.iter().map(|held| (held.compiled.permissions.serial, held.sign())).collect();
+        let mut key = format!("{}{}", u8::from(self.is_anonymous), u8::from(self.hears_allow_policies));
+        for (serial, sign) in sets {
+            let _ = write!(key, "{sign}{serial}");
+        }
+        // Which of the direct grants count depends on the organization.
+        if self.direct.is_some() { key + &self.direct_key() + &self.organization_key() } else { key }
+    }
+
+    fn direct_key(&self) -> String {
+        self.direct.as_ref().map_or_else(String::new, |direct| {
             let live = direct.scopes.iter().filter(|scope| scope.is_live(self.now)).count();
-            let _ = write!(key, "#{}/{live}", direct.permissions.serial);
-        }
-        if let Some(organization) = &self.organization {
-            let _ = write!(key, "@{organization}");
-        }
-        key
+            format!("#{}/{live}", direct.permissions.serial)
+        })
+    }
+
+    fn organization_key(&self) -> String {
+        self.organization.as_ref().map_or_else(String::new, |organization| format!("@{organization}"))
     }
 
     /// The effective roles, with where each came from.

@@ -81,6 +81,11 @@ impl Index {
     }
 }
 
+/// Whether a target has no wildcard, and so matches only its own text.
+pub fn is_exact(action: &str, resource: &str) -> bool {
+    action != "*" && resource.split(':').all(|segment| !matches!(segment, "*" | "**"))
+}
+
 fn sorted_set<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items.sort_unstable();
     items.dedup();

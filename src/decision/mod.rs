@@ -4,6 +4,7 @@
 //! and of the policies, that concerns one action on one resource type. Checks, explanations and filters
 //! all walk that one list in one order, and all consult the one [`table`].
 
+mod answers;
 mod check;
 mod compiled;
 mod effective_grants;
@@ -13,7 +14,8 @@ mod index;
 mod rule_set;
 mod table;
 
+pub use answers::{Cell, permission_suffices};
 pub use check::CheckOptions;
-pub use compiled::{CompiledRole, DirectGrants, PolicySet, Subject};
+pub use compiled::{CompiledRole, DirectGrants, PermissionRule, PermissionSet, PolicySet, Subject};
 pub use effective_grants::EffectiveGrants;
 pub use rule_set::RuleSet;

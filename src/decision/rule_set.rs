@@ -125,7 +125,10 @@ impl RuleSet {
         for rule in &self.rules {
             let _ = match rule {
                 Rule::Permission { rule, holder } => {
-                    write!(key, "{:p}{:?}", Arc::as_ptr(rule), holder.map(|at| grants.lineage(at)))
+                    // Roles share equal rules, so the rule alone does not say whose it is.
+                    let role = holder
+                        .and_then(|at| Some((grants.roles.get(at)?.compiled.serial, grants.lineage(at))));
+                    write!(key, "{:p}{role:?}", Arc::as_ptr(rule))
                 }
                 Rule::Policy(rule) => write!(key, "{:p}", Arc::as_ptr(rule)),
             };

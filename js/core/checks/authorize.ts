@@ -117,9 +117,7 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
   function allow(request: unknown): Promise<void> {
     return instance.run(() => {
       const question = checker.question(request);
-      return checker.withRules(question, (compiled) => {
-        const verdict = checker.evaluator.decide(question, compiled);
-        checker.observe(question, compiled, verdict);
+      return checker.checkWithRules(question, (verdict, compiled) => {
         if (!passes(verdict))
           throw refusal(
             question,

@@ -1,130 +1,88 @@
-// Gets a question answered: from memory, from the addon's caches, or after a load. Only the last one waits.
-
-import type { Explanation } from '../../common/types/checks.js';
-import type { CheckEvent } from '../../common/types/events.js';
-import type { Resolved } from '../addon.js';
-import type { AuditLog } from '../audit/log.js';
-import { answerOnce, type Answer, type DecisionCache } from '../engine/decision-cache.js';
-import type { CompiledRules } from '../engine/compiled-rules.js';
-import type { Instance } from '../instance.js';
-import { Evaluator } from './evaluator.js';
-import { snapshot } from './snapshot.js';
+// The way of a check, from top to bottom: recall it, or read it, find its answer and conclude. Only a load waits.
 import { MODES } from '../../common/modes.js';
 import { userIdOf, userOf } from '../../common/session.js';
+import { revive, type Resolved } from '../addon.js';
+import type { AuditLog } from '../audit/log.js';
+import { limitsFields, verdictIn, type Cell } from '../engine/answer-table.js';
+import type { CompiledRules } from '../engine/compiled-rules.js';
+import { answerOnce, type DecisionCache } from '../engine/decision-cache.js';
+import type { Answer } from '../engine/profiles.js';
+import type { Instance } from '../instance.js';
+import { Evaluator } from './evaluator.js';
+import { Observer } from './observer.js';
 import { isBare, questionOf, validate, type AccessRequest } from './request.js';
-import { FOREIGN, allows, constantVerdict, deciderOf, reasonOf, type Verdict } from './verdict.js';
+import { snapshot } from './snapshot.js';
+import { FOREIGN, allows, type Verdict } from './verdict.js';
 
 export class Checker {
-  private readonly decisions: DecisionCache;
   readonly evaluator: Evaluator;
+  readonly observer: Observer;
+  /** Null for an instance with its own clock, because remembered answers expire by the system's. */
+  private readonly decisions: DecisionCache | null;
   private readonly defaultMode: number;
-  /** Remembered answers expire by the system's clock, so an instance with its own clock does without them. */
-  private readonly remembers: boolean;
-  private readonly auditsChecks: boolean;
 
   constructor(
     private readonly instance: Instance,
-    private readonly audit: AuditLog | null,
+    audit: AuditLog | null,
   ) {
     const { abacMode, clock } = instance.settings;
-    this.decisions = instance.engine.decisions;
     this.evaluator = new Evaluator(instance);
+    this.observer = new Observer(instance, this.evaluator, audit);
+    this.decisions = clock === undefined ? instance.engine.decisions : null;
     this.defaultMode = MODES.indexOf(abacMode);
-    this.remembers = clock === undefined;
-    this.auditsChecks = audit !== null && audit.settings.decisions !== 'none';
-  }
-
-  question(request: unknown): AccessRequest {
-    if (this.instance.isClosed) this.instance.assertOpen();
-    return questionOf(request, this.defaultMode, this.instance.now());
   }
 
   /** A decision that hooks and the audit log hear of. */
-  check(request: unknown): Verdict | Promise<Verdict> {
-    return this.recall(request) || this.answer(this.question(request));
+  check(given: unknown): Verdict | Promise<Verdict> {
+    return this.recall(given) ?? this.decide(this.question(given));
   }
 
-  /** The commonest check, spared the making of a question. Zero unless its answer is remembered and nobody listens. */
-  private recall(request: unknown): Verdict {
-    if (!isBare(request) || !this.remembers || this.isObserved() || this.instance.isClosed) return 0;
+  /** Step 1, for the commonest check: a type alone, nobody listening, and a remembered verdict that needs no facts. */
+  private recall(given: unknown): Verdict | undefined {
     const { decisions } = this;
-    const user = userOf(request.session);
-    const now = Date.now();
-    const cached = decisions.cachedUser(user === undefined ? null : userIdOf(user), null, now);
-    const answer = cached && decisions.answer(cached, request.action, request.resource, now);
-    const verdict = answer === undefined ? 0 : constantVerdict(answer.reasons, this.defaultMode);
-    if (verdict !== 0) decisions.hits++;
-    return verdict;
-  }
-
-  private answer(question: AccessRequest): Verdict | Promise<Verdict> {
-    const needsRules = (question.flags & FOREIGN) !== 0 || question.fields === '[]' || this.isObserved();
-    const answer = this.cached(question, needsRules);
-    if (answer === undefined)
-      return this.load(question, needsRules, (loaded) => this.conclude(question, loaded, needsRules));
-    return this.conclude(question, answer, needsRules);
-  }
-
-  /** Runs `use` with the question's rules, loading them first if need be. */
-  withRules<T>(question: AccessRequest, use: (compiled: CompiledRules) => T): T | Promise<T> {
-    const answer = this.cached(question, true);
-    return answer
-      ? use(answer.compiled as CompiledRules)
-      : this.load(question, true, (loaded) => use(loaded.compiled as CompiledRules));
-  }
-
-  /** Tells hooks and the audit log. */
-  observe(question: AccessRequest, compiled: CompiledRules, verdict: Verdict): void {
-    const { hooks, settings } = this.instance;
-    const allowed = allows(verdict);
-    const audit =
-      this.auditsChecks && (!allowed || this.audit?.settings.decisions === 'all') ? this.audit : null;
-    if (audit === null && !hooks.hearsChecks) return;
-    const { userId, action, type, organizationId, descriptor } = question;
-    const id = (descriptor as { id?: unknown } | undefined)?.id;
-    const event: CheckEvent = {
-      allowed,
-      reason: reasonOf(verdict),
+    if (decisions === null || !isBare(given) || this.observer.isListening || this.instance.isClosed) return;
+    const user = userOf(given.session);
+    const userId = user === undefined ? null : userIdOf(user);
+    const cell = decisions.cell(
       userId,
-      action,
-      resource: type,
-      resourceId:
-        typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint' ? String(id) : null,
-      organizationId,
-      decidedBy: compiled.describe(deciderOf(verdict)),
-      enforced: settings.enforce,
-    };
-    audit?.recordDecision(
-      event,
-      question.now,
-      audit.settings.includeAttributes ? this.valuesRead(question, compiled) : undefined,
+      given.organizationId ?? null,
+      given.action,
+      given.resource,
+      Date.now(),
     );
-    if (hooks.hearsChecks)
-      hooks.emit('onPermissionCheck', userId, `${action}:${type}`, { allowed, reason: event.reason }, event);
-  }
-
-  private isObserved(): boolean {
-    return this.auditsChecks || this.instance.hooks.hearsChecks;
-  }
-
-  private conclude(question: AccessRequest, { reasons, compiled }: Answer, needsRules: boolean): Verdict {
-    const constant = constantVerdict(reasons, question.flags & ~FOREIGN);
-    // Without compiled rules no rule names a field, so asking for fields changes nothing.
-    if (compiled === null || (constant !== 0 && !needsRules && question.fields === undefined))
-      return constant;
-    const verdict = this.evaluator.decide(question, compiled);
-    if (needsRules) this.observe(question, compiled, verdict);
+    const verdict = verdictIn(cell, this.defaultMode);
+    if (verdict !== undefined) decisions.hits++;
     return verdict;
   }
 
-  private cached(question: AccessRequest, needsRules: boolean): Answer | undefined {
-    const remembered = this.remembers ? this.decisions.find(question) : undefined;
-    if (remembered !== undefined && (!needsRules || remembered.compiled !== null)) {
-      this.decisions.hits++;
-      return remembered;
-    }
-    validate(question);
-    const { userId, organizationId, action, type, now } = question;
+  /** Step 2: reads the request, and throws if it is malformed. */
+  question(given: unknown): AccessRequest {
+    if (this.instance.isClosed) this.instance.assertOpen();
+    return questionOf(given, this.defaultMode, this.instance.now());
+  }
+
+  private decide(request: AccessRequest): Verdict | Promise<Verdict> {
+    const needsRules =
+      (request.flags & FOREIGN) !== 0 || request.fields === '[]' || this.observer.isListening;
+    const answer = this.remembered(request, needsRules) ?? this.cached(request, needsRules);
+    if (answer !== undefined) return this.conclude(request, answer, needsRules);
+    return this.loaded(request, needsRules, (loaded) => this.conclude(request, loaded, needsRules));
+  }
+
+  /** Step 3: what JavaScript remembers, if that is enough for this request. */
+  private remembered(request: AccessRequest, needsRules: boolean): Answer | undefined {
+    const { decisions } = this;
+    const answer = decisions?.find(request);
+    if (decisions === null || answer === undefined) return undefined;
+    if (answer.compiled === null && (needsRules || verdictOfCell(request, answer.cell) === undefined)) return;
+    decisions.hits++;
+    return answer;
+  }
+
+  /** Step 4: what the addon's caches hold. */
+  private cached(request: AccessRequest, needsRules: boolean): Answer | undefined {
+    validate(request);
+    const { userId, organizationId, action, type, now } = request;
     const resolved = this.instance.engine.native.resolve(
       userId,
       organizationId,
@@ -133,31 +91,76 @@ export class Checker {
       now,
       needsRules,
     );
-    return resolved === null ? undefined : this.keep(question, resolved);
+    return resolved === null ? undefined : this.keep(request, resolved);
   }
 
-  private load<T>(question: AccessRequest, needsRules: boolean, use: (answer: Answer) => T): Promise<T> {
+  /** Step 5: what the store holds. `use` runs in the turn that it arrives in. */
+  private loaded<T>(request: AccessRequest, needsRules: boolean, use: (answer: Answer) => T): Promise<T> {
     const { instance } = this;
-    const { userId: user, organizationId: organization, action, type, now } = question;
-    const restore = snapshot(question);
+    const { userId: user, organizationId: organization, action, type, now } = request;
+    const restore = snapshot(request);
     const loading = instance.engine.loader.load(
       { user, organization, target: [action, type], now },
       (resolve) => {
         restore();
-        question.now = instance.now();
-        this.decisions.sync();
-        return use(this.keep(question, resolve(question.now, needsRules)));
+        request.now = instance.now();
+        this.decisions?.advance(request.now);
+        return use(this.keep(request, resolve(request.now, needsRules)));
       },
     );
     return instance.track(loading);
   }
 
-  private keep(question: AccessRequest, resolved: Resolved): Answer {
-    return this.remembers ? this.decisions.remember(question, resolved) : answerOnce(question, resolved);
+  private keep(request: AccessRequest, resolved: Resolved): Answer {
+    return this.decisions?.remember(request, resolved) ?? answerOnce(request, resolved);
   }
 
-  private valuesRead(question: AccessRequest, compiled: CompiledRules): Record<string, unknown> {
-    const { rules } = this.evaluator.inquire<Explanation>('explain', question, compiled);
-    return Object.fromEntries(rules.flatMap((rule) => Object.entries(rule.values)));
+  /** Step 6: the verdict, out of the cell or else out of the rules and the request's facts. */
+  private conclude(
+    request: AccessRequest,
+    { cell, compiled, policyFailure }: Answer,
+    needsRules: boolean,
+  ): Verdict {
+    // The addon leaves out the rules only where the cell is enough.
+    const rules = compiled as CompiledRules;
+    const verdict =
+      (needsRules ? undefined : verdictOfCell(request, cell)) ?? this.evaluator.decide(request, rules);
+    if (policyFailure) {
+      if (!allows(verdict) || !policyFailure.allowStands[modeOf(request)])
+        throw new Error(policyFailure.error);
+      this.instance.hooks.report(revive(policyFailure.error, this.instance.engine.causeOf));
+    }
+    if (needsRules) this.observer.tell(request, rules, verdict);
+    return verdict;
   }
+
+  /** Like `check`, for a caller that goes on to ask the rules more. */
+  checkWithRules<T>(
+    request: AccessRequest,
+    use: (verdict: Verdict, rules: CompiledRules) => T,
+  ): T | Promise<T> {
+    return this.withAnswer(request, (answer) =>
+      use(this.conclude(request, answer, true), answer.compiled as CompiledRules),
+    );
+  }
+
+  /** Runs `use` with all of the request's rules, loading them first if need be. */
+  withRules<T>(request: AccessRequest, use: (rules: CompiledRules) => T): T | Promise<T> {
+    return this.withAnswer(request, ({ compiled, policyFailure }) => {
+      if (policyFailure) throw new Error(policyFailure.error);
+      return use(compiled as CompiledRules);
+    });
+  }
+
+  private withAnswer<T>(request: AccessRequest, use: (answer: Answer) => T): T | Promise<T> {
+    const answer = this.remembered(request, true) ?? this.cached(request, true);
+    return answer === undefined ? this.loaded(request, true, use) : use(answer);
+  }
+}
+
+const modeOf = (request: AccessRequest): number => request.flags & ~FOREIGN;
+
+/** Where no rule names a field, asking for fields changes nothing. */
+function verdictOfCell(request: AccessRequest, cell: Cell): Verdict | undefined {
+  return request.fields !== undefined && limitsFields(cell) ? undefined : verdictIn(cell, modeOf(request));
 }

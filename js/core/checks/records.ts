@@ -61,7 +61,7 @@ export function createRecords(instance: Instance, checker: Checker): Records {
           fields: '"any"',
         };
         const verdict = evaluator.decide(question, compiled);
-        checker.observe(question, compiled, verdict);
+        checker.observer.tell(question, compiled, verdict);
         if (enforce && !allows(verdict)) throw refusal(question, verdict);
         return copyOf(record, permitted(question, compiled)) as Partial<T>;
       }),

@@ -46,8 +46,8 @@ export function requestOf(first: unknown, action: unknown, resource: unknown, op
   if (typeof action === 'number' || (action === undefined && resource === undefined)) return first;
   if (options === undefined) return { session: first, action, resource };
   if (!isObject(options)) throw invalid('options', 'an object', options);
-  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
-  if (unknown !== undefined) throw unknownOption('A check', unknown, OPTIONS);
+  for (const key in options)
+    if (!isOption(key) && Object.hasOwn(options, key)) throw unknownOption('A check', key, OPTIONS);
   const { abacMode, context, organizationId, fields } = options;
   return { session: first, action, resource, abacMode, context, organizationId, fields };
 }
@@ -56,17 +56,24 @@ export interface BareRequest {
   session: unknown;
   action: string;
   resource: string;
+  organizationId?: string | null;
 }
 
-/** Whether the request names just a type, and has no option. Its action is not looked at. */
+/** Whether the request names just a type, and has no option but the organization. Its action is not looked at. */
 export function isBare(request: unknown): request is BareRequest {
   if (typeof request !== 'object' || request === null || typeof (request as Members).resource !== 'string')
     return false;
-  for (const key in request) if (key !== 'session' && key !== 'action' && key !== 'resource') return false;
-  // A class may have these as getters, which the loop does not see.
+  for (const key in request) if (!isKey(key)) return false;
   const { abacMode, context, organizationId, fields } = request as Members;
-  return (abacMode ?? context ?? organizationId ?? fields) === undefined && !isPolluted();
+  const hasOptions = abacMode !== undefined || context !== undefined || fields !== undefined;
+  return !hasOptions && (organizationId == null || typeof organizationId === 'string') && !isPolluted();
 }
+
+/** Named one by one, because searching a list would show in the time of a check. */
+const isOption = (key: string): boolean =>
+  key === 'organizationId' || key === 'context' || key === 'fields' || key === 'abacMode';
+const isKey = (key: string): boolean =>
+  key === 'session' || key === 'action' || key === 'resource' || isOption(key);
 
 export function questionOf(request: unknown, defaultMode: number, now: number): AccessRequest {
   if (typeof request !== 'object' || request === null) {
@@ -74,8 +81,7 @@ export function questionOf(request: unknown, defaultMode: number, now: number): 
   }
   // A misspelt `fields` or `organizationId` would check less than its author meant to.
   for (const key in request) {
-    if (key === 'session' || key === 'action' || key === 'resource') continue;
-    if (!OPTIONS.includes(key) && Object.hasOwn(request, key)) throw unknownOption('A check', key, KEYS);
+    if (!isKey(key) && Object.hasOwn(request, key)) throw unknownOption('A check', key, KEYS);
   }
   const { session, action, resource, abacMode, context, organizationId, fields } = isPolluted()
     ? ownPart(request)

@@ -23,10 +23,6 @@ const REASONS: readonly (Reason | undefined)[] = [
   'no-session',
 ];
 
-/** Out of three bits for each mode. Zero: the answer depends on facts. */
-export const constantVerdict = (reasons: number, mode: number): Verdict =>
-  (reasons >> (3 * mode)) & REASON_MASK;
-
 export const allows = (verdict: Verdict): boolean =>
   (verdict & REASON_MASK) === 1 || (verdict & REASON_MASK) === 2;
 

@@ -19,15 +19,14 @@ export type Stale =
   | { kind: 'roles' | 'usersAndRoles' | 'policies' | 'everything' };
 
 /** The addon holds this function strongly, so it must not keep its engine from being collected. */
-function answerer(engine: WeakRef<EngineClient>, slot: number): (number: number, question: string) => void {
-  return (number, question) => void engine.deref()?.answer(slot, number, question);
+function answerer(engine: WeakRef<EngineClient>): (number: number, question: string) => void {
+  return (number, question) => void engine.deref()?.answer(number, question);
 }
 
 export class EngineClient {
+  readonly native: NativeEngine;
   readonly decisions: DecisionCache;
   readonly loader: Loader;
-  protected readonly cached: NativeEngine;
-  private readonly natives: NativeEngine[] = [];
   /** By message. One check makes several calls, and any of their failures may be the one that it rejects with. */
   private readonly causes = new Map<string, unknown>();
 
@@ -36,29 +35,18 @@ export class EngineClient {
     private readonly adapter: AuthzAdapter | null,
     readonly report: (error: AuthzError) => void,
   ) {
-    this.cached = this.createNative(options);
-    this.decisions = new DecisionCache(this);
+    const answer = adapter ? answerer(new WeakRef(this)) : undefined;
+    this.native = new addon.NativeEngine(JSON.stringify(options), answer);
+    this.decisions = new DecisionCache(this.native, {
+      maxUsers: options.permissions.maxSize,
+      tabulates: !adapter,
+    });
     // An adapter is asked user by user, and one slow user must not hold up the others.
     this.loader = new Loader(this, adapter ? 1 : SQL_BATCH);
   }
 
-  /** Where checks go. */
-  get native(): NativeEngine {
-    return this.cached;
-  }
-
-  /** Where everything else goes. */
-  get commands(): NativeEngine {
-    return this.cached;
-  }
-
-  /** What the decision cache must forget. */
-  drain(): string | null {
-    return this.cached.drain();
-  }
-
   invalidate(stale: readonly Stale[]): void {
-    this.cached.invalidate(JSON.stringify(stale));
+    this.native.invalidate(JSON.stringify(stale));
     this.decisions.sync();
   }
 
@@ -66,7 +54,7 @@ export class EngineClient {
   busState?(): Promise<Health['changeFeed']['state']>;
 
   stats(): CacheStats {
-    const stats = JSON.parse(this.cached.stats()) as CacheStats;
+    const stats = JSON.parse(this.native.stats()) as CacheStats;
     for (const counts of Object.values(stats)) counts.hits += this.decisions.hits;
     return stats;
   }
@@ -74,38 +62,30 @@ export class EngineClient {
   /** What the adapter threw, if `message` reports that. */
   readonly causeOf = (message: string): unknown => this.causes.get(message);
 
-  async answer(slot: number, number: number, question: string): Promise<void> {
-    const asker = this.natives[slot] as NativeEngine;
+  async answer(number: number, question: string): Promise<void> {
     try {
       const asked = JSON.parse(question) as AdapterQuestion | { report: string };
       if ('report' in asked) {
         this.report(new StoreError(asked.report));
-        return asker.answer(number, 'null', false);
+        return this.native.answer(number, 'null', false);
       }
       const { isolationLevel } = this.options.semantics;
-      asker.answer(number, await this.ask(asker, { ...asked, isolationLevel }), false);
+      this.native.answer(number, await this.ask({ ...asked, isolationLevel }), false);
     } catch (failure) {
       const { message, cause } = failure as AdapterFailure;
       this.causes.delete(message);
       this.causes.set(message, cause);
       if (this.causes.size > CAUSES_KEPT) this.causes.delete(this.causes.keys().next().value as string);
-      asker.answer(number, message, true);
+      this.native.answer(number, message, true);
     }
   }
 
   async close(): Promise<void> {
-    await this.cached.close();
+    await this.native.close();
     this.decisions.sync();
   }
 
-  protected createNative(options: EngineOptions): NativeEngine {
-    const answer = this.adapter ? answerer(new WeakRef(this), this.natives.length) : undefined;
-    const native = new addon.NativeEngine(JSON.stringify(options), answer);
-    this.natives.push(native);
-    return native;
-  }
-
-  protected ask(_asker: NativeEngine, question: AdapterQuestion): Promise<string> {
+  protected ask(question: AdapterQuestion): Promise<string> {
     return askAdapter(this.adapter as AuthzAdapter, question);
   }
 }

@@ -1,164 +1,222 @@
 // Remembers what the addon has answered, so that a warm check need not cross into it. It never decides.
 //
-// Users with the same roles share a profile, and answers are kept for profiles, so a user costs one small entry.
+// A user is one small entry that points to a profile and its table. The addon names what each profile rests on,
+// and later names what has gone stale, so an edit disturbs only those whom it concerns.
 import type { NativeEngine, Resolved } from '../addon.js';
-import { NO_ROLES, type AccessRequest } from '../checks/request.js';
+import type { AccessRequest } from '../checks/request.js';
+import { Columns, UNKNOWN_CELL, type AnswerTable, type Cell } from './answer-table.js';
 import { CompiledRules } from './compiled-rules.js';
+import { Profiles, rolesOf, type Answer, type Profile } from './profiles.js';
 
-/** When what is remembered weighs more than this, it is all forgotten. The addon's caches refill it. */
-const CAPACITY = 400_000;
-/** A plain answer weighs one. */
-const WEIGHT = { name: 4, profile: 4, compiled: 16 };
-/** Beyond this many empty places, V8 stops storing them. */
-const LONGEST_GAP = 1024;
-/** Expiry times that are this close count as the same, because they come from two clocks. */
-const CLOCK_JITTER = 2;
+/** Beyond these, everything is forgotten, and the addon's caches refill it. Their size limit applies to the users. */
+const MOST_COLUMNS = 50_000;
+const MOST_BYTES = { base: 48 * 2 ** 20, perUser: 1_000 };
+/** A user's entry for a further organization, with its profile. */
+const MEMBERSHIP_BYTES = 800;
+/** Times count from a recent moment and stay below this, so that V8 stores them unboxed. */
+const END_OF_TIME = 2 ** 30 - 1;
 
-export interface Answer {
-  /** See `constantVerdict`. */
-  readonly reasons: number;
-  readonly compiled: CompiledRules | null;
-  readonly until: number;
-}
-
-interface Profile {
-  readonly number: number;
-  readonly roles: readonly string[];
-}
-
-export interface CachedUser {
-  profile: number;
-  roles: readonly string[];
+/** One user in one organization. A warm check reads this and the table, and not the profile. */
+interface Member {
+  readonly organizationId: string | null;
+  readonly profile: Profile;
+  readonly table: AnswerTable;
   until: number;
-  inOrganizations: Map<string, CachedUser> | null;
+  /** The cache's `version` when this was last found to be current. */
+  version: number;
+  readonly generation: number;
+  /** On a user's first entry, those for other organizations. */
+  others: Map<string | null, Member> | null;
 }
 
-/** Answers by profile number. It is compact while there are few profiles, and V8 makes it a hash table when it is sparse. */
-type Row = (Answer | undefined)[];
-
+/** As in src/cache/invalidation_queue.rs. */
 interface Forget {
   everything: boolean;
   users: (string | null)[];
+  dependencies: number[];
 }
 
 export class DecisionCache {
   hits = 0;
-  private users = new Map<string | null, CachedUser>();
-  /** By action, resource type and profile. */
-  private answers = new Map<string, Map<string, Row>>();
-  private profiles = new Map<string, Profile>();
-  /** The latest answer for each content. Most profiles get one that others have too, which keeps it in the CPU's cache. */
-  private shared = new Map<string, Answer>();
-  private weight = 0;
+  private users = new Map<string | null, Member>();
+  private columns = new Columns();
+  private profiles = new Profiles();
+  private furtherMemberships = 0;
+  /** Changes whenever some member may have ceased to be current. */
+  private version = 0;
+  private generation = 0;
+  private loadsInGeneration = 0;
   private syncedAt = 0;
+  private origin = 0;
+  /** `syncedAt`, counted from `origin`. */
+  private now = 0;
 
-  constructor(private readonly engine: Pick<NativeEngine, 'drain'>) {}
+  constructor(
+    private readonly native: Pick<NativeEngine, 'drain' | 'tabulate'>,
+    private readonly options: { maxUsers: number; tabulates: boolean },
+  ) {}
 
-  /** Also fills in the question's roles. Its `now` must be the system's time. */
-  find(question: AccessRequest): Answer | undefined {
-    const cached = this.cachedUser(question.userId, question.organizationId, question.now);
-    if (cached === undefined) return undefined;
-    question.roles = cached.roles;
-    return this.answer(cached, question.action, question.type, question.now);
+  /** `UNKNOWN_CELL` unless it is remembered. Here and below, `now` must be the system's time. */
+  cell(
+    userId: string | null,
+    organizationId: string | null,
+    action: string,
+    type: string,
+    now: number,
+  ): Cell {
+    const member = this.member(userId, organizationId, now);
+    const column = this.columns.find(action, type);
+    if (member === undefined || column === undefined) return UNKNOWN_CELL;
+    return member.table.at(column) || this.tabulate(userId, member, column);
   }
 
-  cachedUser(userId: string | null, organizationId: string | null, now: number): CachedUser | undefined {
-    // Once a millisecond, and not from a timer: a busy event loop must not delay a revoke.
-    if (now !== this.syncedAt) this.tick(now);
-    let cached = this.users.get(userId);
-    if (organizationId !== null) cached = cached?.inOrganizations?.get(organizationId);
-    return cached !== undefined && now < cached.until ? cached : undefined;
+  /** Also fills in the request's roles. */
+  find(request: AccessRequest): Answer | undefined {
+    const member = this.member(request.userId, request.organizationId, request.now);
+    const column = this.columns.find(request.action, request.type);
+    if (member === undefined || column === undefined) return undefined;
+    request.roles = member.profile.roles;
+    const answer = member.profile.answers?.[column];
+    if (answer !== undefined) return answer;
+    const cell = member.table.at(column) || this.tabulate(request.userId, member, column);
+    return cell === UNKNOWN_CELL ? undefined : { cell, compiled: null };
   }
 
-  answer({ profile }: CachedUser, action: string, type: string, now: number): Answer | undefined {
-    const answer = this.answers.get(action)?.get(type)?.[profile];
-    return answer !== undefined && now < answer.until ? answer : undefined;
+  /** To be called in the same turn as the addon gave `resolved`, with no `sync` between the two. */
+  remember(request: AccessRequest, resolved: Resolved): Answer {
+    const { terms, cell } = resolved;
+    if (!terms || Math.min(terms.userUntil, terms.tableUntil) <= request.now)
+      return answerOnce(request, resolved);
+    if (this.isFull()) this.clear();
+    const { action, type } = request;
+    const column = this.columns.find(action, type) ?? this.columns.add(action, type);
+    const profile = this.profiles.hold(resolved, terms, request.organizationId, this.timeOf(request.now));
+    const { table } = profile;
+    const tableUntil = this.timeOf(terms.tableUntil);
+    if (tableUntil < Math.min(table.until, END_OF_TIME)) {
+      table.until = tableUntil;
+      this.version++;
+    }
+    if (table.at(column) !== cell) this.profiles.fill(table, column, String.fromCharCode(cell));
+    this.enter(request.userId, {
+      organizationId: profile.organizationId,
+      profile,
+      table,
+      until: Math.min(this.timeOf(terms.userUntil), table.until) | 0,
+      version: this.version,
+      generation: this.generation,
+      others: null,
+    });
+    request.roles = profile.roles;
+    return this.profiles.keepRules(profile, column, resolved, terms.signature) ?? { cell, compiled: null };
+  }
+
+  /**
+   * The addon evicts the users it has seen least recently, and does not see those who are answered here.
+   * So each time a quarter of its room has gone to new users, everyone's next check goes to it once.
+   */
+  noteLoads(count: number): void {
+    if ((this.loadsInGeneration += count) < this.options.maxUsers / 4) return;
+    this.loadsInGeneration = 0;
+    this.generation++;
+    this.version++;
   }
 
   /** Forgets what the addon has invalidated since the last call. */
   sync(): void {
-    const drained = this.engine.drain();
+    const drained = this.native.drain();
     if (drained === null) return;
-    const { everything, users } = JSON.parse(drained) as Forget;
+    const { everything, users, dependencies } = JSON.parse(drained) as Forget;
     if (everything) this.clear();
-    for (const user of users) this.users.delete(user);
+    for (const user of users) this.forget(user);
+    for (const dependency of dependencies) if (this.profiles.invalidate(dependency)) this.version++;
   }
 
-  /** To be called in the same turn as the addon gave `resolved`. */
-  remember(question: AccessRequest, resolved: Resolved): Answer {
-    if (this.weight > CAPACITY) this.clear();
-    if (resolved.userUntil <= question.now) return answerOnce(question, resolved);
-    const cached = this.cachedUserOf(question);
-    const weight = WEIGHT.profile + ((resolved.profile.length + resolved.roleNames.length) >> 5);
-    const profile = this.entry(this.profiles, resolved.profile, weight, () => ({
-      number: this.profiles.size,
-      roles: rolesOf(resolved),
-    }));
-    cached.profile = profile.number;
-    cached.roles = question.roles = profile.roles;
-    cached.until = resolved.userUntil;
-
-    const byType = this.entry(this.answers, question.action, WEIGHT.name, () => new Map<string, Row>());
-    const row = this.entry(byType, question.type, WEIGHT.name + (question.type.length >> 5), (): Row => []);
-    const answer = this.sharedAnswer(resolved);
-    this.weight += 1 + (Math.min(Math.max(profile.number - row.length, 0), LONGEST_GAP) >> 3);
-    row[profile.number] = answer;
-    return answer;
-  }
-
-  private tick(now: number): void {
+  /** Sets the clock, and syncs. */
+  advance(now: number): void {
     // With the clock set back, everything would seem to last longer than it does.
-    if (now < this.syncedAt) this.clear();
+    if (now < this.syncedAt || now - this.origin > END_OF_TIME / 2) {
+      this.clear();
+      this.origin = now;
+    }
     this.syncedAt = now;
+    this.now = this.timeOf(now);
     this.sync();
   }
 
-  private clear(): void {
-    for (const map of [this.users, this.answers, this.profiles, this.shared]) map.clear();
-    this.weight = 0;
+  private member(userId: string | null, organizationId: string | null, now: number): Member | undefined {
+    // Once a millisecond, and not from a timer: a busy event loop must not delay a revoke.
+    if (now !== this.syncedAt) this.advance(now);
+    let member = this.users.get(userId);
+    if (member !== undefined && member.organizationId !== organizationId)
+      member = member.others?.get(organizationId);
+    if (member === undefined || (member.version !== this.version && !this.revalidate(member)))
+      return undefined;
+    return this.now < member.until ? member : undefined;
   }
 
-  /** Users weigh nothing here: the addon's size limit applies to them, and it reports its evictions. */
-  private cachedUserOf({ userId, organizationId }: AccessRequest): CachedUser {
-    const create = (): CachedUser => ({ profile: -1, roles: NO_ROLES, until: 0, inOrganizations: null });
-    const global = this.entry(this.users, userId, 0, create);
-    if (organizationId === null) return global;
-    return this.entry((global.inOrganizations ??= new Map()), organizationId, WEIGHT.name, create);
+  private revalidate(member: Member): boolean {
+    if (!member.profile.isCurrent || member.generation !== this.generation) return false;
+    member.until = Math.min(member.until, member.table.until) | 0;
+    member.version = this.version;
+    return true;
   }
 
-  private sharedAnswer(resolved: Resolved): Answer {
-    const key = resolved.rules ? `=${resolved.signature}` : String(resolved.reasons);
-    const known = this.shared.get(key);
-    if (known && isCurrent(known, resolved)) return known;
-    const answer = answerOf(resolved);
-    this.shared.set(key, answer);
-    this.weight += answer.compiled ? WEIGHT.compiled + ((key.length + answer.compiled.size) >> 3) : 1;
-    return answer;
+  /** Has the addon fill in the column and its neighbours, so that first questions about those need no call. */
+  private tabulate(userId: string | null, { organizationId, table }: Member, column: number): Cell {
+    const block = this.options.tabulates ? this.columns.blockOf(column) : undefined;
+    const cells =
+      block && this.native.tabulate(userId, organizationId, this.syncedAt, table.key, block.targets);
+    if (block && cells) this.profiles.fill(table, block.first, cells);
+    const cell = table.at(column);
+    if (this.isFull()) this.clear();
+    return cell;
   }
 
-  private entry<K, V>(map: Map<K, V>, key: K, weight: number, create: () => V): V {
-    let value = map.get(key);
-    if (value === undefined) {
-      map.set(key, (value = create()));
-      this.weight += weight;
+  private enter(userId: string | null, member: Member): void {
+    const first = this.users.get(userId);
+    let replaced = first;
+    if (first === undefined || first.organizationId === member.organizationId) {
+      member.others = first?.others ?? null;
+      this.users.set(userId, member);
+    } else {
+      replaced = (first.others ??= new Map<string | null, Member>()).get(member.organizationId);
+      first.others.set(member.organizationId, member);
+      if (replaced === undefined) this.furtherMemberships++;
     }
-    return value;
+    if (replaced) this.profiles.release(replaced.profile);
+  }
+
+  private forget(userId: string | null): void {
+    const first = this.users.get(userId);
+    if (first === undefined) return;
+    this.users.delete(userId);
+    this.furtherMemberships -= first.others?.size ?? 0;
+    for (const { profile } of [first, ...(first.others?.values() ?? [])]) this.profiles.release(profile);
+  }
+
+  private isFull(): boolean {
+    const bytes = this.profiles.bytes + MEMBERSHIP_BYTES * this.furtherMemberships;
+    return (
+      this.columns.count > MOST_COLUMNS || bytes > MOST_BYTES.base + MOST_BYTES.perUser * this.users.size
+    );
+  }
+
+  private clear(): void {
+    this.users = new Map();
+    this.columns = new Columns();
+    this.profiles = new Profiles();
+    this.furtherMemberships = 0;
+  }
+
+  private timeOf(epochMs: number): number {
+    return Math.max(Math.min(epochMs - this.origin, END_OF_TIME), 0) | 0;
   }
 }
 
-const rolesOf = ({ roleNames }: Resolved): readonly string[] => JSON.parse(roleNames) as string[];
-
-function answerOf({ reasons, rules, answerUntil }: Resolved): Answer {
-  return { reasons, compiled: rules ? new CompiledRules(rules) : null, until: answerUntil };
-}
-
-/** An answer that is not remembered. Fills in the question's roles. */
-export function answerOnce(question: AccessRequest, resolved: Resolved): Answer {
-  question.roles = rolesOf(resolved);
-  return answerOf(resolved);
-}
-
-/** Whether the answer rests on the same load of the policies. */
-function isCurrent(answer: Answer, { answerUntil }: Resolved): boolean {
-  return answer.until <= answerUntil && answerUntil - answer.until <= CLOCK_JITTER;
+/** An answer that is not remembered. Fills in the request's roles. */
+export function answerOnce(request: AccessRequest, resolved: Resolved): Answer {
+  request.roles = rolesOf(resolved);
+  const { cell, rules, policyFailure } = resolved;
+  return { cell, compiled: rules ? new CompiledRules(rules) : null, policyFailure };
 }

@@ -1,5 +1,6 @@
 // Gathers the cache misses of one turn into one call, and so into one statement.
 import type { NativeEngine, Resolved } from '../addon.js';
+import type { DecisionCache } from './decision-cache.js';
 
 export interface LoadRequest {
   user: string | null;
@@ -22,7 +23,7 @@ export class Loader {
   private waiting: Waiter[] = [];
 
   constructor(
-    private readonly engine: { readonly native: NativeEngine },
+    private readonly engine: { readonly native: NativeEngine; readonly decisions: DecisionCache },
     private readonly batchSize: number,
   ) {}
 
@@ -37,6 +38,7 @@ export class Loader {
   private flush(): void {
     const { waiting, batchSize } = this;
     this.waiting = [];
+    this.engine.decisions.noteLoads(waiting.length);
     for (let start = 0; start < waiting.length; start += batchSize)
       void this.send(waiting.slice(start, start + batchSize));
   }

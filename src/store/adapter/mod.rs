@@ -49,8 +49,9 @@ impl Adapter {
 
     /// Asks for the policies of a target that no rule names.
     pub async fn ping(&self) -> Result<()> {
-        let target = Some(("healthCheck".into(), "gatewright".into()));
-        self.policies(&PolicyKey { organization: None, target }).await.map(drop)
+        let probe =
+            json!({ "target": ["healthCheck", "gatewright"], "organizationId": null, "isProbe": true });
+        self.ask::<Vec<Value>>(probe).await.map(drop)
     }
 
     pub(super) async fn grants(&self, key: &UserKey) -> Result<UserGrants> {

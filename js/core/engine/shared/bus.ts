@@ -1,10 +1,10 @@
-// Keeps one engine in step with the others: sends its invalidations, applies theirs, and knows when it cannot.
+// Carries one engine's invalidations to the others and back. src/cache/bus.rs decides whether any was missed.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from '../../../common/errors.js';
 import type { SharedCacheConnection } from '../../../common/types/shared-cache.js';
+import { addon, type BusFollower, type NativeEngine } from '../../addon.js';
 import { reasonOf } from '../adapter.js';
 import type { Stale } from '../client.js';
-import { Chain, HEAD_KEY, readNotice } from './chain.js';
 import { Outbox } from './outbox.js';
 import {
   EVERY_SCOPE,
@@ -13,24 +13,26 @@ import {
   newToken,
   replaceToken,
   scopesOfStale,
-  staleOf,
+  keyOf,
   type Scope,
 } from './scopes.js';
 import type { SharedSettings } from './settings.js';
 import { keepingAlive, within } from './waiting.js';
 
+const HEAD_KEY = keyOf('head');
 const LONGEST_WAIT = 2 ** 31 - 1;
 /** A sender swaps the head and then publishes, so a message may follow its head by a while. */
 const MESSAGE_GRACE = 1_000;
 
 export interface BusOwner {
+  readonly decisions: { sync(): void };
   dropLocally(stale: readonly Stale[]): void;
   report(error: StoreError): void;
 }
 
 interface Line {
   connection: SharedCacheConnection;
-  chain: Chain;
+  follower: BusFollower;
 }
 
 export class Bus {
@@ -41,14 +43,11 @@ export class Bus {
   private opening: Promise<void> | undefined;
   private line: Line | undefined;
   private hangUp = new AbortController();
-  /** On the monotonic clock. Nothing is cached before the first use. */
-  private trustedUntil = Infinity;
   private hasFailed = false;
   /** Whether something may have been cached while there was no connection. */
   private wasBypassed = false;
   /** Whether the outbox has gained something since the last failure was reported. */
   private hasUnreported = false;
-  private lastSent: string | undefined;
   private isClosed = false;
   private lastRound = Promise.resolve();
   private nextRound: Promise<void> | undefined;
@@ -58,19 +57,15 @@ export class Bus {
   /** The timer holds the bus, which must not keep an abandoned engine alive. */
   constructor(
     private readonly settings: SharedSettings,
+    private readonly native: NativeEngine,
     private readonly owner: WeakRef<BusOwner>,
   ) {
     this.userLife = Math.max(2 * settings.ttlMs.permissions, 60_000);
   }
 
-  /** Whether the local cache may answer. */
-  get isTrusted(): boolean {
-    return performance.now() < this.trustedUntil;
-  }
-
-  /** Undefined while the shared cache is out of reach. */
-  get connection(): SharedCacheConnection | undefined {
-    return this.line?.connection;
+  /** Undefined while the shared cache is out of reach, or has been silent too long. */
+  trustedConnection(): SharedCacheConnection | undefined {
+    return this.native.isTrusted() ? this.line?.connection : undefined;
   }
 
   /** Says that a load begins without the shared cache. */
@@ -81,7 +76,7 @@ export class Bus {
   /** Connects on first use. Never rejects. */
   open(): Promise<void> {
     if (this.opening === undefined) {
-      this.trustedUntil = performance.now() + this.settings.maxSilenceMs;
+      this.native.expectConfirmations();
       this.opening = this.schedule();
     }
     return this.opening;
@@ -153,27 +148,27 @@ export class Bus {
   }
 
   private async connect(): Promise<Line> {
-    const chain = new Chain();
+    const follower = new addon.BusFollower(this.native);
     const { signal } = (this.hangUp = new AbortController());
     const onMessage = (message: string): void => {
-      const notice = signal.aborted ? null : readNotice(message);
-      if (notice === null || notice.next === this.lastSent) return;
-      this.owner.deref()?.dropLocally(notice.scopes.map(staleOf));
-      chain.add(notice);
+      if (signal.aborted || typeof message !== 'string') return;
+      follower.hear(message);
+      this.owner.deref()?.decisions.sync();
     };
     const connection = await this.bounded(this.settings.cache.connect({ onMessage, signal }));
-    const line = { connection, chain };
+    const line = { connection, follower };
     // Others may hold invalidations that they could not send either, and the store may have gone back in time.
     if (this.hasFailed) await this.replaceTokens(line, EVERY_SCOPE);
-    const began = performance.now();
-    chain.startAt((await this.readHead(line)) ?? (await this.publish(line, [])));
+    follower.beginProof();
+    const head = (await this.readHead(line)) ?? (await this.publish(line, []));
+    follower.startAt(head);
     // Before the line counts as up, so that a bus that refuses messages is one outage and not many.
     await this.send(line);
     signal.throwIfAborted();
     // A check that did not wait for a slow first connection has cached its answer too.
     if (this.hasFailed || this.wasBypassed) this.owner.deref()?.dropLocally([{ kind: 'everything' }]);
     this.hasFailed = this.wasBypassed = false;
-    this.trustedUntil = began + this.settings.maxSilenceMs;
+    follower.confirm(head);
     return (this.line = line);
   }
 
@@ -185,28 +180,26 @@ export class Bus {
     });
   }
 
-  private async publish({ connection, chain }: Line, scopes: Scope[]): Promise<string> {
-    const next = (this.lastSent = newToken());
-    const previous = await this.bounded(connection.swap(HEAD_KEY, next, LONG_LIFE));
-    const notice = { previous: isToken(previous) ? previous : null, next, scopes };
-    chain.add(notice);
-    await this.bounded(connection.publish(JSON.stringify(notice)));
+  private async publish({ connection, follower }: Line, scopes: Scope[]): Promise<string> {
+    const next = newToken();
+    const swapped = await this.bounded(connection.swap(HEAD_KEY, next, LONG_LIFE));
+    const previous = isToken(swapped) ? swapped : null;
+    follower.send(previous, next);
+    await this.bounded(connection.publish(JSON.stringify({ previous, next, scopes })));
     return next;
   }
 
   /** Extends the trust if every invalidation up to now has been heard, and throws otherwise. */
   private async verify(line: Line): Promise<void> {
-    const began = performance.now();
-    const hasReached = line.chain.mark();
+    line.follower.beginProof();
     const head = await this.readHead(line);
     if (head === null) throw new Error('it has lost its data');
     const deadline = performance.now() + MESSAGE_GRACE;
-    while (!hasReached(head)) {
+    while (!line.follower.confirm(head)) {
       if (performance.now() > deadline) throw new Error('an invalidation did not arrive');
       await sleep(5, undefined, { ref: false });
       await this.send(line);
     }
-    this.trustedUntil = began + this.settings.maxSilenceMs;
   }
 
   private async readHead({ connection }: Line): Promise<string | null> {

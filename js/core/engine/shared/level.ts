@@ -33,7 +33,7 @@ export class SecondLevel {
     const life = isPolicies ? ttlMs.policies : ttlMs.permissions;
     const key = isPolicies
       ? keyOf('policies', question.organizationId, ...question.target)
-      : keyOf('user', question.organizationId, question.userId, question.isolationLevel);
+      : keyOf('user', question.isolationLevel, question.organizationId, question.userId);
     const scopes = scopesOfQuestion(question);
     const found = await within(timeoutMs, this.lookUp(key, scopes, life)).catch((cause: unknown) =>
       this.report(cause),
@@ -57,7 +57,7 @@ export class SecondLevel {
 
   private async lookUp(key: string, scopes: Scope[], life: number): Promise<Lookup | undefined> {
     await this.bus.open();
-    const { connection } = this.bus;
+    const connection = this.bus.trustedConnection();
     if (connection === undefined || life === 0 || this.bus.outbox.holdsAny(scopes)) return undefined;
     const [entry, ...stored] = await connection.get([key, ...scopes.map(tokenKey)]);
     const tokens = scopes.map((scope, index) => {

@@ -5,6 +5,7 @@ import type { SharedCacheConnection } from '../../../common/types/shared-cache.j
 import type { AdapterQuestion } from '../adapter.js';
 import type { Stale } from '../client.js';
 
+/** src/cache/bus.rs reads these out of a notice. */
 export type Scope = 'users' | 'policies' | `user:${string}`;
 
 export const EVERY_SCOPE: readonly Scope[] = ['users', 'policies'];
@@ -19,9 +20,6 @@ export const newToken = (): string => randomUUID();
 export const isToken = (value: unknown): value is string =>
   typeof value === 'string' && /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(value);
 
-export const isScope = (value: unknown): value is Scope =>
-  typeof value === 'string' && /^(users$|policies$|user:)/.test(value) && value.isWellFormed();
-
 export function scopesOfQuestion(question: AdapterQuestion): Scope[] {
   return 'target' in question ? ['policies'] : ['users', `user:${question.userId}`];
 }
@@ -31,11 +29,6 @@ export function scopesOfStale(stale: Stale): readonly Scope[] {
   if (stale.kind === 'user' || stale.kind === 'userAndRoles') return [`user:${stale.id}`];
   if (stale.kind === 'everything') return EVERY_SCOPE;
   return [stale.kind === 'policies' || stale.kind === 'policiesOf' ? 'policies' : 'users'];
-}
-
-export function staleOf(scope: Scope): Stale {
-  if (scope === 'users') return { kind: 'usersAndRoles' };
-  return scope === 'policies' ? { kind: 'policies' } : { kind: 'user', id: scope.slice('user:'.length) };
 }
 
 /** `userLife` is how long a user's token is worth keeping. */

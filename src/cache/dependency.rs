@@ -1,0 +1,68 @@
+//! Names what an answer rests on, so that an invalidation disturbs only the answers and loads that it concerns.
+
+use std::collections::VecDeque;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use serde::Serialize;
+
+/// A load that more invalidations than this overtake starts over, whatever they were about.
+const MOST_RECENT: usize = 16_384;
+
+/// A digest of one cached thing's kind and id, small enough for JavaScript to hold unboxed.
+/// Two things that share one are forgotten together, which costs time and never an answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+pub struct Dependency(pub u32);
+
+impl Dependency {
+    /// Everything rests on this.
+    pub const ALL: Self = Self(u32::MAX);
+
+    /// `None` is the anonymous caller.
+    pub fn user(id: Option<&str>) -> Self {
+        Self::of("user", id)
+    }
+
+    pub fn role(id: &str) -> Self {
+        Self::of("role", Some(id))
+    }
+
+    /// `None` is the global policies.
+    pub fn policies(organization: Option<&str>) -> Self {
+        Self::of("policies", organization)
+    }
+
+    fn of(kind: &str, id: Option<&str>) -> Self {
+        let mut hasher = DefaultHasher::new();
+        (kind, id).hash(&mut hasher);
+        Self((hasher.finish() >> 34) as u32)
+    }
+}
+
+/// The latest invalidations. A check that spans one of its own starts over, so it never mixes two states.
+#[derive(Default)]
+pub struct History {
+    count: u64,
+    recent: VecDeque<Dependency>,
+}
+
+impl History {
+    /// To be read before the caches are, and given to `overtook` afterwards.
+    pub fn position(&self) -> u64 {
+        self.count
+    }
+
+    pub fn push(&mut self, dependency: Dependency) {
+        if self.recent.len() == MOST_RECENT {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(dependency);
+        self.count += 1;
+    }
+
+    /// Whether something for which `matters` holds may have been invalidated since `position`.
+    pub fn overtook(&self, position: u64, matters: impl Fn(&Dependency) -> bool) -> bool {
+        let missed = (self.count - position) as usize;
+        missed > self.recent.len()
+            || self.recent.iter().rev().take(missed).any(|stale| *stale == Dependency::ALL || matters(stale))
+    }
+}

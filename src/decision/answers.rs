@@ -1,0 +1,51 @@
+//! What is known of a check before any fact is read, packed so that JavaScript can keep a table of it.
+
+use std::sync::Arc;
+
+use super::table::consults_policies;
+use super::{EffectiveGrants, PolicySet, RuleSet};
+use crate::model::{Effect, Mode, Semantics};
+
+/// The bits above the reasons. js/core/engine/answer-table.ts has the same.
+const KNOWN: u16 = 1 << 9;
+const LIMITS_FIELDS: u16 = 1 << 10;
+
+/// One action on one resource type. Three bits for each mode hold the reason for the whole resource,
+/// or zero if it depends on facts. A cell is never zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Cell(pub u16);
+
+impl Cell {
+    pub fn of(rules: &RuleSet) -> Self {
+        let reasons = Mode::ALL.map(|mode| rules.constant_reason(mode).map_or(0, |reason| reason as u16));
+        let packed = reasons.iter().rev().fold(0, |packed, reason| packed << 3 | reason);
+        Self(packed | KNOWN | if rules.limits_fields() { LIMITS_FIELDS } else { 0 })
+    }
+
+    /// Whether no mode and no list of fields needs the rules themselves.
+    pub fn answers_everything(self) -> bool {
+        self.0 & LIMITS_FIELDS == 0 && (0..Mode::ALL.len()).all(|mode| self.0 >> (3 * mode) & 0b111 != 0)
+    }
+
+    /// The cell of each action and resource type, in their order.
+    pub fn tabulate(
+        grants: EffectiveGrants,
+        policies: &[Arc<PolicySet>],
+        targets: &[(String, String)],
+        semantics: Semantics,
+    ) -> Vec<Self> {
+        let mut grants = Some(grants);
+        let cells = targets.iter().map_while(|(action, resource)| {
+            let rules = RuleSet::select(grants.take()?, policies, Some((action, resource)), semantics);
+            let cell = Self::of(&rules);
+            grants = rules.grants;
+            Some(cell)
+        });
+        cells.collect()
+    }
+}
+
+/// Whether in this mode no policy can take away what a permission grants.
+pub fn permission_suffices(mode: Mode) -> bool {
+    !consults_policies(Some(Effect::Allow), mode)
+}
