@@ -1,20 +1,19 @@
-// Warm checks that read attributes. Each contender starts from a session and a row, and makes its call as an app would.
-import { createMongoAbility, subject } from '@casl/ability';
+// Warm checks that read attributes. Every contender gets the same request objects.
+import { createMongoAbility } from '@casl/ability';
 import jsonLogic from 'json-logic-js';
 import { compete, range } from './support/measure.mjs';
 import { casbinWith, caslRulesOf, cedarWith, permissionSets } from './support/peers.mjs';
 import { printRace } from './support/report.mjs';
 import { BOUND, OWNER_AND_BOUND, attributeWorld, crowded, gatewrightWith } from './support/worlds.mjs';
 
-const { users, requests, document } = attributeWorld();
+const { users, requests: drawn, document } = attributeWorld();
 
+const asking = (resourceOf) =>
+  drawn.map(({ session, row }) => ({ session, action: 'approve', resource: resourceOf(row) }));
+const requests = asking(({ id, ownerId, amount }) => ({ type: 'invoice', id, ownerId, amount }));
+const nested = asking((row) => ({ type: 'invoice', id: row.id, ownerId: row.ownerId, attributes: row }));
 const unread = range(200).map((index) => [`column${index}`, index]);
-const wide = requests.map(({ session, row }) => ({
-  session,
-  row: Object.fromEntries([...Object.entries(row), ...unread]),
-}));
-// CASL marks the rows that it is given, so it gets its own.
-const marked = requests.map(({ session, row }) => ({ session, row: { ...row } }));
+const wide = asking((row) => Object.fromEntries([['type', 'invoice'], ...Object.entries(row), ...unread]));
 
 const conditional = {
   action: 'approve',
@@ -27,24 +26,26 @@ const asPermission = {
   assignments: [...document.assignments, ...users.map(({ id }) => ({ userId: id, role: 'approver' }))],
 };
 
-const descriptorOf = (row) => ({ type: 'invoice', id: row.id, ownerId: row.ownerId, attributes: row });
+const gatewright = async (name, rules, given = requests) => ({
+  name,
+  requests: given,
+  check: (await gatewrightWith(rules)).authorize,
+});
 
-async function gatewright(name, rules, given = requests) {
-  const { authorize } = await gatewrightWith(rules);
+const caslRules = (user, amount) => [
+  ...caslRulesOf(user),
+  { action: 'approve', subject: 'invoice', conditions: { ownerId: user.id, [amount]: { $lte: BOUND } } },
+];
+const abilityOf = (rules) => createMongoAbility(rules, { detectSubjectType: (resource) => resource.type });
+const rules = new Map(users.map((user) => [user.id, caslRules(user, 'amount')]));
+function prebuilt(name, amount, given) {
+  const abilities = new Map(users.map((user) => [user.id, abilityOf(caslRules(user, amount))]));
   return {
     name,
     requests: given,
-    check: ({ session, row }) => authorize({ session, action: 'approve', resource: descriptorOf(row) }),
+    check: ({ session, action, resource }) => abilities.get(session.user.id).can(action, resource),
   };
 }
-
-const ownRule = (user) => ({
-  action: 'approve',
-  subject: 'invoice',
-  conditions: { ownerId: user.id, amount: { $lte: BOUND } },
-});
-const rules = new Map(users.map((user) => [user.id, [...caslRulesOf(user), ownRule(user)]]));
-const abilities = new Map(users.map(({ id }) => [id, createMongoAbility(rules.get(id))]));
 const isHeld = permissionSets(users);
 const enforcer = await casbinWith(`r.act == "approve" && r.obj.ownerId == r.sub && r.obj.amount <= ${BOUND}`);
 const cedarAllows = cedarWith(
@@ -58,33 +59,29 @@ printRace(
     await gatewright('Gatewright, as a conditional permission', asPermission),
     await gatewright('Gatewright, 200 unread attributes', document, wide),
     await gatewright('Gatewright, among unrelated rules', crowded(document)),
-    {
-      name: 'CASL, prebuilt',
-      requests: marked,
-      check: ({ session, row }) => abilities.get(session.user.id).can('approve', subject('invoice', row)),
-    },
+    prebuilt('CASL, prebuilt', 'amount', requests),
+    await gatewright('Gatewright, the row in attributes', document, nested),
+    prebuilt('CASL, prebuilt, the row in attributes', 'attributes.amount', nested),
     {
       name: 'CASL, built per request',
-      requests: marked,
-      check: ({ session, row }) =>
-        createMongoAbility(rules.get(session.user.id)).can('approve', subject('invoice', row)),
+      requests,
+      check: ({ session, action, resource }) => abilityOf(rules.get(session.user.id)).can(action, resource),
     },
     {
       name: 'json-logic-js over an LRU',
-      requests,
-      check: ({ session: { user }, row }) =>
-        isHeld(user.id, 'approve', 'invoice') ||
-        jsonLogic.apply(OWNER_AND_BOUND, { user, resource: descriptorOf(row) }),
+      requests: nested,
+      check: ({ session: { user }, action, resource }) =>
+        isHeld(user.id, action, resource.type) || jsonLogic.apply(OWNER_AND_BOUND, { user, resource }),
     },
     {
       name: 'Casbin',
       requests,
-      check: ({ session, row }) => enforcer.enforceSync(session.user.id, row, 'approve'),
+      check: ({ session, action, resource }) => enforcer.enforceSync(session.user.id, resource, action),
     },
     {
       name: 'Cedar',
       requests,
-      check({ session, row: { id, ownerId, amount } }) {
+      check({ session, resource: { id, ownerId, amount } }) {
         const uid = { type: 'Invoice', id };
         const attrs = { owner: { __entity: { type: 'User', id: ownerId } }, amount };
         return cedarAllows(session.user.id, 'approve', uid, [{ uid, attrs, parents: [] }]);

@@ -1,5 +1,5 @@
 // A rule that reads a list, which must be copied to the addon. CASL reads it in place.
-import { createMongoAbility, subject } from '@casl/ability';
+import { createMongoAbility } from '@casl/ability';
 import { compete, range, seededRandom } from './support/measure.mjs';
 import { printRace } from './support/report.mjs';
 import { attributeWorld, gatewrightWith } from './support/worlds.mjs';
@@ -13,7 +13,9 @@ const { authorize } = await gatewrightWith({
 const abilities = new Map(
   users.map(({ id }) => [
     id,
-    createMongoAbility([{ action: 'edit', subject: 'doc', conditions: { editors: id } }]),
+    createMongoAbility([{ action: 'edit', subject: 'doc', conditions: { editors: id } }], {
+      detectSubjectType: (resource) => resource.type,
+    }),
   ]),
 );
 const random = seededRandom();
@@ -21,7 +23,11 @@ const random = seededRandom();
 for (const length of [5, 100]) {
   const shared = requests.map(({ session, row }) => {
     const editors = range(length).map(() => users[random(users.length)].id);
-    return { session, row: { editors: editors.with(random(length), row.ownerId) } };
+    return {
+      session,
+      action: 'edit',
+      resource: { type: 'doc', editors: editors.with(random(length), row.ownerId) },
+    };
   });
   printRace(
     `Membership: the user is among ${length} editors`,
@@ -29,13 +35,12 @@ for (const length of [5, 100]) {
       {
         name: 'Gatewright',
         requests: shared,
-        check: ({ session, row }) =>
-          authorize({ session, action: 'edit', resource: { type: 'doc', attributes: row } }),
+        check: authorize,
       },
       {
         name: 'CASL, prebuilt',
         requests: shared,
-        check: ({ session, row }) => abilities.get(session.user.id).can('edit', subject('doc', row)),
+        check: ({ session, action, resource }) => abilities.get(session.user.id).can(action, resource),
       },
     ]),
   );
