@@ -51,8 +51,38 @@ function ways(authz, dialect, query) {
   };
 }
 
-async function measure(authz, dialect, query) {
-  const runs = Object.entries(ways(authz, dialect, query)).map(([way, run]) => ({ way, run, times: [] }));
+const SHARED = `
+  CREATE TEMPORARY TABLE doc (id integer PRIMARY KEY, "ownerId" text, editors text[]);
+  INSERT INTO doc SELECT n, 'user' || n % 5000, ARRAY['user' || (n + 1) % 5000, 'user' || (n + 2) % 5000]
+    FROM generate_series(1, ${ROWS}) n;
+  CREATE INDEX ON doc ("ownerId");
+  CREATE INDEX ON doc USING gin (editors);
+  ANALYZE doc`;
+
+const OWNER_OR_EDITOR = {
+  action: 'read',
+  resource: 'doc',
+  conditions: { $or: [{ ownerId: '$CURRENT_USER' }, { editors: '$CURRENT_USER' }] },
+};
+
+function waysThroughArray(authz, query) {
+  const page = (sql, params) =>
+    query(`SELECT * FROM doc WHERE ${sql} ORDER BY "ownerId", id LIMIT ${PAGE}`, params);
+  const filtered = async (types) => {
+    const plan = await authz.filter({ ...request, resource: 'doc' });
+    const { sql, params } = toSql(plan, { dialect: 'postgres', types });
+    return page(sql, params);
+  };
+  return {
+    'owner or editor, toSql with types': () => filtered({ ownerId: 'string', editors: 'string[]' }),
+    'owner or editor, toSql': () => filtered(),
+    'owner or editor, by hand': () =>
+      page('"ownerId" = $1 OR editors @> ARRAY[$1]', [request.session.user.id]),
+  };
+}
+
+async function measure(dialect, compared) {
+  const runs = Object.entries(compared).map(([way, run]) => ({ way, run, times: [] }));
   const page = await runs.at(-1).run();
   assert.equal(page.length, PAGE);
   for (const { way, run } of runs) assert.deepEqual(await run(), page, way);
@@ -75,9 +105,10 @@ async function measure(authz, dialect, query) {
 async function onSqlite(authz) {
   const database = new Database(':memory:');
   database.exec(TABLE);
-  return measure(authz, 'sqlite', (sql, params) => database.prepare(sql).all(params)).finally(() =>
-    database.close(),
-  );
+  return measure(
+    'sqlite',
+    ways(authz, 'sqlite', (sql, params) => database.prepare(sql).all(params)),
+  ).finally(() => database.close());
 }
 
 async function onPostgres(authz) {
@@ -93,7 +124,11 @@ async function onPostgres(authz) {
   try {
     client = await connect(server.url);
     await client.query(TABLE);
-    return await measure(authz, 'postgres', client.query);
+    await client.query(SHARED);
+    return [
+      ...(await measure('postgres', ways(authz, 'postgres', client.query))),
+      ...(await measure('postgres', waysThroughArray(authz, client.query))),
+    ];
   } finally {
     await client?.end();
     await server.stop?.();
@@ -103,7 +138,7 @@ async function onPostgres(authz) {
 /** Prints the table, and resolves to its rows: `{ database, way, ms, ratio }`. */
 export async function benchLists() {
   const authz = initAuthz({});
-  await authz.createRole({ name: 'author', permissions: PERMISSIONS });
+  await authz.createRole({ name: 'author', permissions: [...PERMISSIONS, OWNER_OR_EDITOR] });
   await authz.assignRole({ userId: request.session.user.id, role: 'author' });
   const results = [...(await onPostgres(authz)), ...(await onSqlite(authz))];
   await authz.close();

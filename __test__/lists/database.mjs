@@ -57,8 +57,8 @@ export async function allowedIds(authz, request, rows) {
   return rows.filter((_, index) => verdicts[index]).map(({ id }) => id);
 }
 
-/** The plan for a user who has just these rules, and the ids that single checks allow among `rows`. */
-export async function decide({ permissions = [], policies = [] }, rows = [], userId = 'acme') {
+/** The plan for a user, or a user id, that has just these rules, and the ids that single checks allow among `rows`. */
+export async function decide({ permissions = [], policies = [] }, rows = [], user = 'acme') {
   const authz = initAuthz({
     abacMode: 'combined',
     db: {
@@ -67,7 +67,11 @@ export async function decide({ permissions = [], policies = [] }, rows = [], use
       getUserRoleNames: () => [],
     },
   });
-  const request = { session: { user: { id: userId } }, action: 'read', resource: 'post' };
+  const request = {
+    session: { user: typeof user === 'string' ? { id: user } : user },
+    action: 'read',
+    resource: 'post',
+  };
   try {
     return { plan: await authz.filter(request), allowed: await allowedIds(authz, request, rows) };
   } finally {

@@ -24,7 +24,8 @@ export type ListCheck =
   | { is: 'someItem'; test: ValueTest }
   | { is: 'listSize'; size: number }
   | { is: 'listNotEmpty' }
-  | { is: 'unknown'; reason: string };
+  /** A whole list beside a single value, which is in doubt. */
+  | { is: 'unknown' };
 
 /** For a value that is not null. */
 export type Check = TextCheck | NumberCheck | ListCheck | boolean;
@@ -137,11 +138,12 @@ function equalNumbers(operand: Operand, kind: ValueKind, coerce: boolean): (numb
 export function narrowBoolean(test: ValueTest): NumberCheck | false {
   const check = narrowNumber(test, 'boolean');
   if (!check) return false;
-  const passes = (flag: number) => {
-    if (check.is === 'numberIn') return check.numbers.includes(flag);
-    return check.is === 'notZero' ? flag === 1 : compares(flag, check.operator, check.number);
-  };
-  return numberIn([0, 1].filter(passes));
+  return numberIn([0, 1].filter((flag) => numberPasses(check, flag)));
+}
+
+export function numberPasses(check: NumberCheck, number: number): boolean {
+  if (check.is === 'numberIn') return check.numbers.includes(number);
+  return check.is === 'notZero' ? number !== 0 : compares(number, check.operator, check.number);
 }
 
 export function narrowList(test: ValueTest): ListCheck | false {
@@ -154,6 +156,5 @@ export function narrowList(test: ValueTest): ListCheck | false {
     };
   }
   if (test.spread) return { is: 'someItem', test: { ...test, spread: false } };
-  const converts = test.op === 'compare' && test.coerce;
-  return converts && { is: 'unknown', reason: 'it compares a whole list with a single value' };
+  return test.op !== 'isNull' && { is: 'unknown' };
 }

@@ -6,7 +6,7 @@ export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
 
 /** A query language. A boolean stands for a condition that is the same for every row. */
 export interface Target<T> {
-  /** The rows for which the leaf holds, or with `negated` those for which it does not. */
+  /** The rows for which the leaf surely holds, or with `negated` those for which it surely does not. */
   leaf(leaf: AttributeLeaf, negated: boolean): T | boolean;
   join(op: 'and' | 'or', parts: T[]): T;
 }
@@ -95,29 +95,37 @@ function isWellFormed(node: Predicate | Test): boolean {
   }
 }
 
+// A join gives a row once for each related row, and one of those is enough to get it past a deny.
+const ONLY_TO_ONE =
+  'map a path only if a row has one value there, and use filterRecords for a path through a list';
+
 /** The column that an attribute names by default. A path has none: `a.b` reads inside `a`. */
 export function defaultColumn(attribute: string, rule: string): string {
   if (!attribute.includes('.')) return attribute;
   throw new UntranslatableError(
     rule,
-    `${JSON.stringify(attribute)} is a path, and "columns" does not map it`,
+    `${JSON.stringify(attribute)} is a path, and "columns" does not map it; ${ONLY_TO_ONE}`,
   );
 }
 
-export const parentOf = (attribute: string): string =>
-  attribute.slice(0, Math.max(attribute.lastIndexOf('.'), 0));
+const parentOf = (attribute: string): string => attribute.slice(0, Math.max(attribute.lastIndexOf('.'), 0));
 
-/** The nearest path above `attribute` that `columns` maps. It is null in the rows that lack the relation. */
-export function relationOf(attribute: string, columns: ReadonlyMap<string, unknown>): string | undefined {
-  const parent = parentOf(attribute);
-  if (parent === '') return undefined;
-  return columns.has(parent) ? parent : relationOf(parent, columns);
+/**
+ * The attributes of which one is NULL wherever the row lacks the relation above `attribute`.
+ * Unless that relation is mapped, a NULL in the attribute's own column may mean either.
+ */
+export function signsOfAbsence(
+  attribute: string,
+  columns: ReadonlyMap<string, unknown>,
+  doubt: boolean,
+): string[] {
+  let relation = parentOf(attribute);
+  if (columns.has(relation)) return [relation];
+  while (relation !== '' && !columns.has(relation)) relation = parentOf(relation);
+  return [...(relation === '' ? [] : [relation]), ...(doubt ? [attribute] : [])];
 }
 
 export function noSuchColumn(attribute: string, rule: string): UntranslatableError {
-  const name = JSON.stringify(attribute);
-  return new UntranslatableError(
-    rule,
-    `no column holds ${name}; map it in "columns", to null if it is always null`,
-  );
+  const advice = attribute.includes('.') ? ONLY_TO_ONE : 'map it in "columns", to null if it is always null';
+  return new UntranslatableError(rule, `no column holds ${JSON.stringify(attribute)}; ${advice}`);
 }

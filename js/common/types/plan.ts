@@ -1,7 +1,10 @@
 /** Which rows a caller may see. Plain JSON, so it can be logged or sent on. */
 export type FilterPlan = { kind: 'all' } | { kind: 'none' } | { kind: 'some'; where: Predicate };
 
-/** Two-valued: a row matches or it does not. `and` and `or` have at least two members. */
+/**
+ * A leaf is true, false, or in doubt where a value can be read two ways. Doubt passes through `not`, `and` and `or`
+ * as NULL does in SQL, and only a row for which the whole is true is allowed. `and` and `or` have at least two members.
+ */
 export type Predicate = { op: 'and' | 'or'; of: Predicate[] } | { op: 'not'; of: Predicate } | Leaf;
 
 /** Every test but `isNull`, and an `every` that holds one, is false for a null attribute. */
@@ -32,7 +35,7 @@ interface MaySpread {
 }
 
 interface MayCoerce {
-  /** Operands of two types are converted as JavaScript's `==` and `<` do. Otherwise the test is false for them. */
+  /** Operands of two types are converted as JavaScript's `==` and `<` do. Otherwise they are not equal. */
   coerce: boolean;
 }
 

@@ -1,7 +1,7 @@
 // What a Drizzle column gives to the app, which is what a single check would see.
 import type { Column as DrizzleColumn } from 'drizzle-orm';
-import type { Column } from '../sql/condition.js';
-import type { ColumnType } from '../sql/dialect.js';
+import { type Column, columnOf, type ColumnType } from '../sql/dialect.js';
+import type { Sql } from '../sql/fragment.js';
 
 const TYPES: [columnType: RegExp, type: ColumnType | undefined][] = [
   [/^PgUUID$/, 'uuid'],
@@ -18,7 +18,7 @@ const TYPES: [columnType: RegExp, type: ColumnType | undefined][] = [
   [/^(PgChar|PgJsonb?|MySqlJson)$/, undefined],
 ];
 
-const ITEM_TYPES: readonly unknown[] = ['string', 'uuid', 'integer', 'number', 'boolean'];
+const ITEM_TYPES: readonly unknown[] = ['integer', 'number', 'boolean'];
 
 function typeOf(column: DrizzleColumn): ColumnType | undefined | null {
   const { columnType } = column;
@@ -26,17 +26,25 @@ function typeOf(column: DrizzleColumn): ColumnType | undefined | null {
   if (columnType === 'SQLiteTimestamp')
     return Reflect.get(column, 'mode') === 'timestamp' ? 'unixSeconds' : 'integer';
   if (columnType === 'PgArray') {
-    const item = typeOf(Reflect.get(column, 'baseColumn') as DrizzleColumn);
+    const base = Reflect.get(column, 'baseColumn') as DrizzleColumn;
+    const item = typeOf(base);
+    if (item === 'string' || item === 'uuid' || (item === 'integer' && base.columnType !== 'PgSmallInt')) {
+      return `${item}[]`;
+    }
     return Array.isArray(item) || ITEM_TYPES.includes(item) ? 'list' : null;
   }
   const match = TYPES.find(([pattern]) => pattern.test(columnType));
   return match ? match[1] : null;
 }
 
-export function describe(attribute: string, column: DrizzleColumn, hint: ColumnType | undefined): Column {
-  const sql = [{ column }];
+export function describe(
+  attribute: string,
+  column: DrizzleColumn,
+  sql: Sql,
+  hint: ColumnType | undefined,
+): Column {
   const type = hint ?? typeOf(column);
-  if (type !== null) return { sql, type };
+  if (type !== null) return columnOf(sql, type);
   const opaque = `${JSON.stringify(attribute)} is a ${column.columnType} column; say in "types" what it holds`;
   return { sql, type: undefined, opaque };
 }

@@ -7,6 +7,7 @@ import type { Part } from '../sql/fragment.js';
 import { mysql } from '../sql/mysql.js';
 import { postgres } from '../sql/postgres.js';
 import { sqlite } from '../sql/sqlite.js';
+import { inUtc } from '../sql/zone.js';
 import type { FilterPlan } from '../../common/types/plan.js';
 import { describe } from './columns.js';
 
@@ -56,16 +57,17 @@ export function toDrizzle<T extends DrizzleTable>(
     if (mapped === null) return null;
     const column = isText(mapped) ? own.get(mapped) : mapped;
     if (!is(column, Column)) throw noSuchColumn(attribute, rule);
-    const isJoined = ![...own.values()].includes(column);
-    return { ...describe(attribute, column, types.get(attribute)), isJoined };
+    // db.query reads every column that it finds as one of its own table. It does not look into a wrapper.
+    const chunk = [...own.values()].includes(column) ? column : { getSQL: () => sql`${column}` };
+    return describe(attribute, column, [{ column: chunk }], types.get(attribute));
   };
-  return sql.join(conditionFor(plan, dialect, { find, mapped: columns }).flatMap(toChunks)) as ReturnType<
-    T['getSQL']
-  >;
+  return sql.join(
+    conditionFor(plan, { dialect, offsets: inUtc }, { find, mapped: columns }).flatMap(toChunks),
+  ) as ReturnType<T['getSQL']>;
 }
 
 function toChunks(part: Part): SQLChunk[] {
   if (isText(part)) return [sql.raw(part)];
-  if ('column' in part) return [part.column as Column];
+  if ('column' in part) return [part.column as SQLChunk];
   return part.cast ? [sql.param(part.value), sql.raw(`::${part.cast}`)] : [sql.param(part.value)];
 }

@@ -1,6 +1,13 @@
 import { UntranslatableError } from '../../common/errors.js';
 import { assertOptions, byAttribute, invalidAt, isText } from '../../common/input.js';
-import { type AttributeLeaf, combine, defaultColumn, noSuchColumn, relationOf, translate } from '../plan.js';
+import {
+  type AttributeLeaf,
+  combine,
+  defaultColumn,
+  noSuchColumn,
+  signsOfAbsence,
+  translate,
+} from '../plan.js';
 import type { FilterPlan } from '../../common/types/plan.js';
 import { type Column, referenceFilter, valueFilter } from './leaf.js';
 import { describeModel } from './model.js';
@@ -68,6 +75,16 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
     };
   };
 
+  // Prisma refuses to test a required field for null, so without a model that is done only where a null could pass.
+  const passingNull = new Set<string>();
+  const note = (leaf: AttributeLeaf, negated: boolean) => {
+    if (leaf.op !== 'isAbsent' && (negated || leaf.op === 'isNull' || leaf.op === 'every')) {
+      passingNull.add(leaf.attribute).add('other' in leaf ? leaf.other : leaf.attribute);
+    }
+    return true;
+  };
+  if (!model) translate(plan, { leaf: note, join });
+
   const filterOf = (leaf: AttributeLeaf, negated: boolean): Filter => {
     const { rule, attribute } = leaf;
     if (leaf.op === 'every') {
@@ -75,15 +92,18 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
       if (column?.field?.list) column.refuse('is a list, whose elements Prisma cannot order');
       return combine(
         negated ? 'and' : 'or',
-        leaf.tests.map((test) => leafFilter({ ...test, rule }, find, negated)),
+        leaf.tests.map((test) => leafFilter({ ...test, spread: true, rule } as ValueLeaf, find, negated)),
         join,
       );
     }
     if (leaf.op !== 'isAbsent') return leafFilter(leaf, find, negated);
-    const relation = relationOf(attribute, columns);
-    return relation === undefined
-      ? negated
-      : leafFilter({ op: 'isNull', attribute: relation, spread: false, rule }, find, negated);
+    const signs = signsOfAbsence(attribute, columns, negated).filter(
+      (sign) => sign !== attribute || model || passingNull.has(sign),
+    );
+    const filters = signs.map((sign) =>
+      leafFilter({ op: 'isNull', attribute: sign, spread: false, rule }, find, negated),
+    );
+    return combine(negated ? 'and' : 'or', filters, join);
   };
   const where = translate<Where>(plan, { leaf: filterOf, join });
   // Under AND, spreading the result beside the caller's own test of the same field loses neither.
@@ -97,8 +117,10 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
   return { AND: [{ [anchor ?? 'id']: where ? { notIn: [] } : { in: [] } }] } as W;
 }
 
+type ValueLeaf = Exclude<AttributeLeaf, { op: 'every' | 'isAbsent' }>;
+
 function leafFilter(
-  leaf: Exclude<AttributeLeaf, { op: 'every' | 'isAbsent' }>,
+  leaf: ValueLeaf,
   find: (attribute: string, rule: string) => Column | null,
   negated: boolean,
 ): Filter {
@@ -106,17 +128,22 @@ function leafFilter(
   if (leaf.op === 'compareAttributes') {
     const other = find(leaf.other, leaf.rule);
     if (!column || !other) return negated;
-    return signed(referenceFilter(leaf, column, other), or(isNull(column), isNull(other)), negated);
+    return signed(referenceFilter(leaf, column, other, negated), or(isNull(column), isNull(other)), negated);
   }
   if (!column) return (leaf.op === 'isNull') !== negated;
   if (leaf.op === 'isNull') {
     if (column.field?.type === 'Json') column.refuse('is of type Json');
-    return negated ? not(isNull(column)) : isNull(column);
+    return negated ? not(or(isNull(column), valueFilter(leaf, column, true))) : isNull(column);
   }
   const isList = column.field ? column.field.list : leaf.op === 'has' || leaf.op === 'size';
   if (!isList) return signed(valueFilter(leaf, column, negated), isNull(column), negated);
   // Prisma reads a NULL list as an empty one.
   const unset = column.where({ equals: null });
+  if ('spread' in leaf && !leaf.spread) {
+    if (leaf.op === 'compare' && leaf.coerce)
+      column.refuse('is a list, and it compares a whole list with a single value');
+    return false;
+  }
   if (leaf.op === 'size' && leaf.size === 0) return signed(column.where({ isEmpty: false }), unset, !negated);
   return signed(valueFilter(leaf, column, negated), unset, negated);
 }

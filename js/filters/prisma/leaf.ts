@@ -1,6 +1,7 @@
 // The Prisma filter for one test of a value that is not null.
 import {
   type Check,
+  isUuid,
   narrowBoolean,
   narrowEnum,
   narrowList,
@@ -8,14 +9,26 @@ import {
   narrowText,
   narrowUuid,
   type NumberCheck,
+  numberPasses,
+  type TextCheck,
   operandsOf,
   type ValueTest,
 } from '../narrow.js';
 import type { Operand, Test } from '../../common/types/plan.js';
 import type { Field } from './model.js';
-import { dateFilter, floatFilter, integerFilter, type Range, withoutNaN } from './numbers.js';
+import { instantsOf, type ReadKind, type Reading, readings } from '../readings.js';
+import {
+  dateFilter,
+  floatFilter,
+  integerFilter,
+  isMisordered,
+  isNoDate,
+  mayBeNaN,
+  type Range,
+} from './numbers.js';
+import { hasFraction, looksLikeDate, looksLikeNumeral, textReading } from './readings.js';
 import { type TextField, textFilter } from './text.js';
-import { and, type Filter, or } from './where.js';
+import { and, type Filter, not, or } from './where.js';
 
 export interface Column extends TextField {
   name: string;
@@ -47,47 +60,82 @@ function itemCheck(test: ValueTest, type: string, members: readonly string[] | u
   return type === 'Boolean' ? narrowBoolean(test) : narrowNumber(test);
 }
 
+function kindOf(type: string, members: readonly string[] | undefined): ReadKind {
+  if (members || type === 'Uuid') return 'word';
+  if (type === 'String') return 'string';
+  return type === 'Boolean' ? 'boolean' : 'number';
+}
+
+/** Where the test surely holds, or with `negated` where it may. */
 export function valueFilter(test: ValueTest, column: Column, negated: boolean): Filter {
   const { field } = column;
   if (!field) return guessedFilter(test, column, negated);
-  const type = typeOf({ ...column, field });
-  if (field.list) return listFilter(test, column, type);
-  if (!field.members) return scalarFilter(test, column, type, negated);
-  const passing = narrowEnum(test, field.members);
-  if (typeof passing === 'boolean') return passing;
-  return passing.is === 'textIn' && column.where({ in: passing.texts });
+  // Only text, which may stand for a list, can hold a null.
+  if (test.op === 'isNull' && (field.type !== 'String' || OPAQUE.has(field.native ?? '') || field.list))
+    return false;
+  const type = test.op === 'isNull' && field.native !== 'Uuid' ? field.type : typeOf({ ...column, field });
+  return field.list ? listFilter(test, column, type, negated) : scalarFilter(test, column, type, negated);
 }
 
+const settled = (plain: Filter, otherwise: Filter, negated: boolean): Filter =>
+  negated ? or(plain, otherwise) : and(plain, not(otherwise));
+
 function scalarFilter(test: ValueTest, column: Column, type: string, negated: boolean): Filter {
-  const { where, refuse, field } = column;
-  const fractional = (check: NumberCheck): Filter =>
-    and(
-      floatFilter(check, column, !field),
-      negated || column.provider !== 'postgresql' || withoutNaN(check, column),
-    );
-  if (type === 'String' || type === 'Uuid' || type === 'Decimal') {
-    const text = type === 'Uuid' ? narrowUuid(test) : narrowText(test);
-    if (typeof text === 'boolean') return text;
-    if (type === 'String') return textFilter(text, column, negated);
-    if (type === 'Uuid')
-      return text.is === 'textIn' ? where({ in: text.texts }) : refuse('is a uuid, not text');
-    // A check reads a Decimal as text, through its toJSON.
-    if (text.is === 'textNotEmpty') return true;
-    if (text.is !== 'textAsNumber') return refuse('is a Decimal, which a check compares as text');
-    const { operator, number } = text;
-    const order = operator === 'eq' ? undefined : ({ is: 'numberOrder', operator, number } as const);
-    return fractional(order ?? { is: 'numberIn', numbers: [number] });
+  const { where, refuse, field, provider } = column;
+  const check = itemCheck(test, type, field?.members);
+  // Without a model, a uuid may meet a column that takes no LIKE.
+  const mayBeUuid =
+    !field && test.op !== 'text' && operandsOf(test).every(({ value }) => isUuid(String(value)));
+  const kind = mayBeUuid && type === 'String' ? 'word' : kindOf(type, field?.members);
+  const others = readings(test, kind, negated);
+  if (kind === 'string' || kind === 'word') {
+    const text = check as TextCheck | boolean;
+    const byMember = () =>
+      typeof text === 'object' && text.is === 'textIn'
+        ? where({ in: text.texts })
+        : refuse('is a uuid, not text');
+    const plain =
+      typeof text === 'boolean' ? text : type === 'String' ? textFilter(text, column, negated) : byMember();
+    return settled(plain, or(...others.map((reading) => textReading(reading, column))), negated);
   }
+  const filterOf = (reading: Reading | false) => numberFilter(reading, column, type);
+  const plain = filterOf(check as NumberCheck | false);
+  const otherwise = others.map(filterOf);
+  // Other tests leave NaN out by themselves.
+  const isOpenAbove = test.op === 'truthy' || (test.op === 'compare' && test.operator.startsWith('gt'));
+  if (!negated && isOpenAbove && type !== 'DateTime') otherwise.push(isUnreadable(column, type));
+  if (type === 'DateTime' && (plain !== false || otherwise.length > 0)) {
+    const isText = provider === 'sqlite' || !provider;
+    otherwise.push(isUnreadable(column, type), isText && isMisordered(instantsOf(test), column));
+  }
+  return settled(plain, or(...otherwise), negated);
+}
+
+function isUnreadable(column: Column, type: string): Filter {
+  if (type === 'DateTime') return isNoDate(column);
+  return column.provider === 'postgresql' && ['Float', 'Decimal'].includes(type) && mayBeNaN(column);
+}
+
+function numberFilter(check: Reading | false, column: Column, type: string): Filter {
+  if (typeof check === 'boolean') return check;
+  const { field, where } = column;
+  if (check.is === 'notANumber') return type !== 'DateTime' && isUnreadable(column, type);
+  if (check.is === 'between') {
+    const bound = (operator: 'gte' | 'lte', number: number) =>
+      !Number.isFinite(number) || numberFilter({ is: 'numberOrder', operator, number }, column, type);
+    return and(bound('gte', check.low), bound('lte', check.high));
+  }
+  if (check.is === 'numeral') return type === 'Float' && where({ in: check.numerals.map(Number) });
+  if (check.is !== 'numberIn' && check.is !== 'numberOrder' && check.is !== 'notZero') return true;
   if (type === 'Boolean') {
-    const flags = narrowBoolean(test);
-    return (
-      flags && flags.is === 'numberIn' && or(...flags.numbers.map((flag) => where({ equals: flag === 1 })))
-    );
+    const flags = [0, 1].filter((flag) => numberPasses(check, flag));
+    return or(...flags.map((flag) => where({ equals: flag === 1 })));
   }
-  const number = narrowNumber(test);
-  if (!number) return false;
-  if (type === 'DateTime') return dateFilter(number, column, !field || field.native === 'Date');
-  return type === 'Float' ? fractional(number) : integerFilter(number, column, rangeOf(column));
+  if (type === 'DateTime') return dateFilter(check, column, !field || field.native === 'Date');
+  if (type !== 'Float' && type !== 'Decimal') return integerFilter(check, column, rangeOf(column));
+  const huge =
+    type === 'Decimal' && check.is === 'numberIn' ? check.numbers.filter((n) => typeof n === 'bigint') : [];
+  return or(floatFilter(check, column, !field), huge.length > 0 && where({ in: huge.map(String) }));
 }
 
 const GUESSES: Record<Operand['type'], string> = {
@@ -101,8 +149,9 @@ const GUESSES: Record<Operand['type'], string> = {
 /** Without a model, a field is taken to have its operand's type. Prisma refuses the query if it has another. */
 function guessedFilter(test: ValueTest, column: Column, negated: boolean): Filter {
   if (test.op === 'has' || test.op === 'size') {
-    return listFilter(test, column, test.op === 'has' ? GUESSES[test.value.type] : 'String');
+    return listFilter(test, column, test.op === 'has' ? GUESSES[test.value.type] : 'String', negated);
   }
+  if (test.op === 'isNull') return false;
   if (test.op === 'truthy') return scalarFilter(test, column, 'Boolean', negated);
   if (test.op === 'text' && test.text === '') return column.where({ startsWith: '' });
   if (test.op !== 'in' && test.op !== 'compare') return scalarFilter(test, column, 'String', negated);
@@ -114,35 +163,44 @@ function guessedFilter(test: ValueTest, column: Column, negated: boolean): Filte
   return or(...filters);
 }
 
-function listFilter(test: ValueTest, column: Column, type: string): Filter {
+function listFilter(test: ValueTest, column: Column, type: string, negated: boolean): Filter {
   const { where, refuse, field } = column;
   const list = narrowList(test);
   if (!list) return false;
-  if (list.is === 'unknown') return refuse(`is a list, and ${list.reason}`);
+  if (list.is === 'unknown') return negated;
   if (list.is === 'listNotEmpty') return where({ isEmpty: false });
   if (list.is === 'listSize') return refuse('is a list, and Prisma can only tell whether one is empty');
-  const item = itemCheck(list.test, type, field?.members);
-  if (item === false) return false;
   const comparable = !['DateTime', 'Decimal'].includes(type) && field?.native !== 'Citext';
-  if (comparable && item !== true && item.is === 'textIn') return where({ hasSome: item.texts });
-  if (comparable && item !== true && item.is === 'numberIn') {
-    if (type === 'Boolean') return where({ hasSome: item.numbers.map((flag) => flag === 1) });
-    const [min, max] = rangeOf(column);
-    const isWhole = (n: number | bigint) => Number.isInteger(Number(n)) && n >= min && n <= max;
-    if (field?.type === 'Float' || item.numbers.every(isWhole)) return where({ hasSome: item.numbers });
-  }
-  return refuse('is a list, which Prisma can only search for an equal text, number or boolean');
+  const has = (item: Check | Reading): Filter => {
+    if (item === false) return false;
+    if (comparable && item !== true && item.is === 'textIn') return where({ hasSome: item.texts });
+    if (comparable && item !== true && item.is === 'numberIn') {
+      const flags = item.numbers.filter((n) => n === 0 || n === 1).map((n) => n === 1);
+      if (type === 'Boolean') return flags.length > 0 && where({ hasSome: flags });
+      const [min, max] = rangeOf(column);
+      const isWhole = (n: number | bigint) => Number.isInteger(Number(n)) && n >= min && n <= max;
+      if (field?.type === 'Float' || item.numbers.every(isWhole)) return where({ hasSome: item.numbers });
+    }
+    if (item !== true && item.is === 'numeral' && type !== 'String' && type !== 'Float') return false;
+    if (item !== true && (item.is === 'numeral' || item.is === 'instant')) {
+      return refuse('is a list of text, in which Prisma cannot find each spelling of a number or a date');
+    }
+    return refuse('is a list, which Prisma can only search for an equal text, number or boolean');
+  };
+  const others = readings(list.test, kindOf(type, field?.members), negated);
+  return settled(has(itemCheck(list.test, type, field?.members)), or(...others.map(has)), negated);
 }
 
 export function referenceFilter(
   { operator }: Extract<Test, { op: 'compareAttributes' }>,
   left: Column,
   right: Column,
+  negated: boolean,
 ): Filter {
   const [a, b] = [left.field, right.field];
   if (!a || !b) return left.refuse('is compared with another field, which needs "model"');
   const type = typeOf({ ...left, field: a });
-  if (a.list || b.list || type !== typeOf({ ...right, field: b }) || type === 'Decimal') {
+  if (a.list || b.list || type !== typeOf({ ...right, field: b })) {
     return left.refuse(`cannot be compared with the field ${JSON.stringify(right.name)} as a check would`);
   }
   if (operator !== 'eq' && (a.members || ['String', 'Uuid', 'Boolean'].includes(type))) {
@@ -151,9 +209,18 @@ export function referenceFilter(
   if (type === 'DateTime' && [a, b].some(({ native }) => native !== undefined && native !== 'Date')) {
     return left.refuse('may differ from the other field by microseconds, which a check does not see');
   }
+  if (type === 'DateTime' && left.provider === 'sqlite') {
+    return left.refuse('may be stored in another form than the other field');
+  }
   const folds = ({ provider, native, binary }: Column) =>
     provider === 'sqlite' ? !binary : provider === 'mysql' || native === 'Citext';
   if (type === 'String' && [left, right].some(folds))
     return left.refuse('may equal a field that differs from it');
-  return left.where({ [operator === 'eq' ? 'equals' : operator]: b.reference });
+  const plain = left.where({ [operator === 'eq' ? 'equals' : operator]: b.reference });
+  const both = (looks: (field: Column) => Filter) => and(looks(left), looks(right));
+  const respelled =
+    type === 'String' &&
+    negated &&
+    or(and(both(looksLikeNumeral), or(hasFraction(left), hasFraction(right))), both(looksLikeDate));
+  return settled(plain, or(respelled, isUnreadable(left, type), isUnreadable(right, type)), negated);
 }

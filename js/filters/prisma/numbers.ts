@@ -1,5 +1,6 @@
 // Prisma cuts an operand down to its field's type: 1.5 becomes 1 for an Int, and noon midnight for a @db.Date.
 import type { NumberCheck, Order } from '../narrow.js';
+import { DAY } from '../readings.js';
 import { and, type Filter, not, or, type Subject } from './where.js';
 
 export type Range = readonly [min: number, max: number];
@@ -24,11 +25,7 @@ export function integerFilter(check: NumberCheck, { where }: Subject, [min, max]
 const LARGEST = 1e300;
 
 /** PostgreSQL orders NaN above every number, and a check orders it nowhere. Prisma cannot name it. */
-export function withoutNaN(check: NumberCheck, { where }: Subject): Filter {
-  const isOpenAbove =
-    check.is === 'notZero' || (check.is === 'numberOrder' && check.operator.startsWith('gt'));
-  return !isOpenAbove || where({ lte: LARGEST });
-}
+export const mayBeNaN = ({ where }: Subject): Filter => where({ gt: LARGEST });
 
 /** With `mayBeInteger`, the filter is right whether or not Prisma drops the fraction. */
 export function floatFilter(check: NumberCheck, { where, refuse }: Subject, mayBeInteger: boolean): Filter {
@@ -55,9 +52,22 @@ export function floatFilter(check: NumberCheck, { where, refuse }: Subject, mayB
     : and(where({ lt: ceil }), or(plain, where({ lte: floor })));
 }
 
-const DAY = 86_400_000;
-
 const [FIRST_DATE, LAST_DATE] = [Date.UTC(1000, 0), Date.UTC(9999, 11, 31)];
+
+/** Outside these years lie infinity, MySQL's zero date, and on SQLite a number among text or text among numbers. */
+export const isNoDate = ({ where }: Subject): Filter =>
+  not(where({ gte: new Date('0001-01-01'), lte: new Date(LAST_DATE + DAY - 1) }));
+
+/**
+ * SQLite compares dates as text, where `2030-01-01 10:00:00` comes before the midnight that Prisma writes with a `T`.
+ * Near an instant that is the wrong order, and such rows are found in the gap before each midnight.
+ */
+export function isMisordered(instants: number[], { where }: Subject): Filter {
+  const midnights = instants
+    .filter((at) => at > FIRST_DATE && at < LAST_DATE - DAY)
+    .flatMap((at) => [-1, 0, 1].map((days) => (Math.floor(at / DAY) + days) * DAY));
+  return or(...[...new Set(midnights)].map((at) => where({ gt: new Date(at - 1), lt: new Date(at) })));
+}
 
 /** Only `>=` and `<` are used, since a timestamp may have microseconds that a Date drops. */
 export function dateFilter(check: NumberCheck, { where }: Subject, mayBeDay: boolean): Filter {

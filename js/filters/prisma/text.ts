@@ -1,5 +1,6 @@
 // Prisma cannot name a collation, so text is exact only as far as its filters can be made to be.
 import { isUuid, type TextCheck } from '../narrow.js';
+import { AS_NUMBER } from './readings.js';
 import { and, type Filter, not, or, type Subject } from './where.js';
 
 export interface TextField extends Subject {
@@ -16,7 +17,7 @@ const LIKE_SPECIALS = /[\\%_]/g;
 
 export function textFilter(check: TextCheck, field: TextField, negated: boolean): Filter {
   const { provider, binary, where } = field;
-  if (check.is === 'textAsNumber') return field.refuse('is text, which Prisma cannot compare as a number');
+  if (check.is === 'textAsNumber') return field.refuse(AS_NUMBER);
   // A pattern, since '' equals ' ' where the collation pads.
   if (check.is === 'textNotEmpty') return where({ startsWith: '_' });
   if (provider === 'mysql' && !binary) {
@@ -56,7 +57,8 @@ function equalsAny(texts: string[], field: TextField, negated: boolean): Filter 
   // A schema does not show every collation. One that ignores case also matches the other spelling, and then
   // the row is left out: better none than another owner's.
   if (provider !== undefined) {
-    const twins = negated ? [] : texts.flatMap(otherSpellings).filter((twin) => !texts.includes(twin));
+    const wanted = new Set(texts);
+    const twins = negated ? [] : texts.flatMap(otherSpellings).filter((twin) => !wanted.has(twin));
     return where(twins.length > 0 ? { in: texts, notIn: twins } : { in: texts });
   }
   const guarded = (text: string) => {

@@ -2,11 +2,15 @@
 import { type Check, narrow, operandsOf, type ValueTest } from '../narrow.js';
 import type { Operator } from '../../common/types/plan.js';
 import type { Cell, Dialect, StoredKind } from './dialect.js';
-import { type Condition, isAnyOf, OPERATORS, or, separated, spelled, type Sql, sql } from './fragment.js';
+import { instantsOf, type ReadKind, type Reading, readings } from '../readings.js';
+import { numbersIn, readingSql, hasManyDigits } from './readings.js';
+import type { Offsets } from './zone.js';
+import { and, type Condition, not, OPERATORS, or, separated, spelled, type Sql, sql } from './fragment.js';
 
 export interface Context {
   dialect: Dialect;
-  /** What a test comes to where SQL cannot decide it: true under a `not`, so the row is left out either way. */
+  offsets: Offsets;
+  /** What a test comes to where it is in doubt or SQL cannot decide it: true under a `not`, so the row is left out either way. */
   doubt: boolean;
 }
 
@@ -28,13 +32,64 @@ export function compareTexts(dialect: Dialect, left: Sql, operator: Operator, ri
   return sql`${dialect.inUtf16Order(left)} ${OPERATORS[operator]} ${dialect.inUtf16Order(right)}`;
 }
 
-/** A check of a text, number, boolean or date. `view` says which of them the cell holds. */
-export function scalarSql(check: Check, cell: Cell, view: Scalar, { dialect, doubt }: Context): Condition {
+/** Joins the results of several readings, of which a row must pass all. */
+export const eitherWay = (results: Condition[], doubt: boolean): Condition => (doubt ? or : and)(...results);
+
+/** The cell as each driver may read it. */
+export function waysToRead(cell: Cell, view: Scalar, offsets: number[]): Cell[] {
+  const { zoneless, otherNumber } = cell;
+  if (view === 'number' && otherNumber) return [cell, { ...cell, number: otherNumber }];
+  if (view !== 'date' || !zoneless) return [cell];
+  return offsets.map((offset) =>
+    offset === 0 ? cell : { ...cell, date: sql`(${cell.date} - ${zoneless} * (${[String(offset)]}))` },
+  );
+}
+
+/**
+ * Where a test of a text, number, boolean or date surely holds, or under doubt where it may.
+ * `view` says which of them the cell holds, and `plain` is the test of the value as it is.
+ */
+export function valueSql(
+  test: ValueTest,
+  cell: Cell,
+  view: Scalar,
+  kind: ReadKind,
+  context: Context,
+  plain: Check = narrow(test, kind === 'word' ? 'string' : kind),
+): Condition {
+  const { doubt } = context;
+  const others = readings(test, kind, doubt);
+  // An infinite date is a different thing to each driver.
+  if (view === 'date' && doubt && test.op === 'truthy') others.push({ is: 'notANumber' });
+  const offsets = view === 'date' ? context.offsets(instantsOf(test)) : [];
+  const rounded = view === 'number' && cell.otherNumber ? roundedSql(plain, cell, context) : false;
+  const results = waysToRead(cell, view, offsets).map((way) => {
+    const holds = scalarSql(plain, way, view, context);
+    const otherwise = or(...others.map((reading) => scalarSql(reading, way, view, context)));
+    return doubt ? or(holds, otherwise) : and(holds, not(otherwise));
+  });
+  return eitherWay([...results, doubt ? rounded : not(rounded)], doubt);
+}
+
+/** A decimal with more digits than a double keeps, which only its rounding makes equal to an operand. */
+function roundedSql(check: Check, cell: Cell, { dialect }: Context): Condition {
+  if (typeof check === 'boolean' || (check.is !== 'numberIn' && check.is !== 'numberOrder')) return false;
+  const numbers =
+    check.is === 'numberIn' ? check.numbers.filter((n) => typeof n === 'number') : [check.number];
+  const printed = numbers.map((number) => dialect.text(String(number)));
+  return and(
+    hasManyDigits(cell.string),
+    numbersIn(cell.number, numbers, dialect),
+    not(dialect.isAnyOf(cell.string, printed)),
+  );
+}
+
+function scalarSql(check: Check | Reading, cell: Cell, view: Scalar, { dialect, doubt }: Context): Condition {
   if (typeof check === 'boolean') return check;
   const value = cell[view];
   switch (check.is) {
     case 'textIn':
-      return isAnyOf(value, check.texts.map(dialect.text));
+      return dialect.isAnyOf(value, check.texts.map(dialect.text));
     case 'textOrder':
       // Bytes and UTF-16 order differently only where both sides have a character this high.
       return /[\ud800-\uffff]/.test(check.text)
@@ -49,22 +104,21 @@ export function scalarSql(check: Check, cell: Cell, view: Scalar, { dialect, dou
       return or(dialect.compareNumber(parsed.value, check.operator, check.number), doubt && parsed.doubt);
     }
     case 'numberIn': {
-      const doubles = check.numbers.map((n) => (typeof n === 'number' ? dialect.number(n) : undefined));
+      const doubles = check.numbers.filter((n) => typeof n === 'number');
       const digits = check.numbers.filter((n) => typeof n === 'bigint').map((n) => dialect.text(String(n)));
-      return or(
-        isAnyOf(
-          value,
-          doubles.filter((n) => n !== undefined),
-        ),
-        isAnyOf(cell.string, digits),
-      );
+      return or(numbersIn(value, doubles, dialect), dialect.isAnyOf(cell.string, digits));
     }
     case 'numberOrder':
       return dialect.compareNumber(value, check.operator, check.number);
     case 'notZero':
       return sql`${value} <> 0`;
-    default:
+    case 'someItem':
+    case 'listSize':
+    case 'listNotEmpty':
+    case 'unknown':
       return doubt;
+    default:
+      return readingSql(check, cell.string, view === 'string' ? undefined : value, dialect);
   }
 }
 
@@ -81,7 +135,7 @@ export function itemSql(test: ValueTest, item: Cell, context: Context): Conditio
   if (test.op === 'isNull') return sql`${item.kind} = 'null'`;
   const branches = (['string', 'number', 'boolean'] as const).map((kind): [StoredKind, Condition] => [
     kind,
-    scalarSql(narrow(test, kind), item, kind, context),
+    valueSql(test, item, kind, kind, context),
   ]);
   return byKind(item, [['null', false], ...branches], context.doubt);
 }

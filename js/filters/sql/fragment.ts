@@ -23,11 +23,34 @@ export const OPERATORS: Record<Operator, Sql> = { eq: ['='], lt: ['<'], lte: ['<
 export const separated = (fragments: Sql[], separator: string): Sql =>
   fragments.flatMap((fragment, index) => (index > 0 ? [separator, ...fragment] : fragment));
 
-export function isAnyOf(left: Sql, values: Sql[]): Condition {
-  const [first, second] = values;
-  if (!first) return false;
-  return second ? sql`${left} IN (${separated(values, ', ')})` : sql`${left} = ${first}`;
+const LONGEST_LIST = 200;
+
+/** Operands that differ in their one parameter alone. `around` writes another value in its place. */
+export interface Batch {
+  values: SqlParam[];
+  cast: string | undefined;
+  around(value: Sql): Sql;
 }
+
+/** A statement takes only so many parameters, so a long list goes to `inBatch`, which sends it as one. */
+export const anyOf =
+  (inBatch: (left: Sql, batch: Batch) => Condition) =>
+  (left: Sql, operands: Sql[]): Condition => {
+    const [first, second] = operands;
+    if (!first) return false;
+    if (!second) return sql`${left} = ${first}`;
+    if (operands.length <= LONGEST_LIST) return sql`${left} IN (${separated(operands, ', ')})`;
+    const batches = new Map<string, Batch>();
+    for (const operand of operands) {
+      const part = operand.find((each) => typeof each !== 'string' && 'value' in each);
+      if (!part) continue;
+      const around = (value: Sql) => operand.flatMap((each) => (each === part ? value : [each]));
+      const shape = `${operand.length} ${typeof part.value} ${part.cast}`;
+      if (!batches.has(shape)) batches.set(shape, { values: [], cast: part.cast, around });
+      batches.get(shape)?.values.push(part.value);
+    }
+    return or(...[...batches.values()].map((batch) => inBatch(left, batch)));
+  };
 
 const LONGEST_CHAIN = 100;
 

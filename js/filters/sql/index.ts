@@ -1,29 +1,21 @@
-import { UntranslatableError } from '../../common/errors.js';
-import { assertOptions, byAttribute, invalidAt, isText } from '../../common/input.js';
-import { defaultColumn } from '../plan.js';
 import type { FilterPlan } from '../../common/types/plan.js';
-import { type ColumnFinder, conditionFor, readTypes } from './condition.js';
+import { assertOptions, invalidAt, isText } from '../../common/input.js';
 import type { ColumnType } from './dialect.js';
 import type { Sql, SqlParam } from './fragment.js';
-import { mysql } from './mysql.js';
-import { postgres } from './postgres.js';
-import { sqlite } from './sqlite.js';
+import { conditionOnTable, TABLE_OPTIONS, type TableOptions } from './names.js';
 
 export type { ColumnType, FilterPlan, SqlParam };
 
-const DIALECTS = { postgres, mysql, sqlite };
-
-export interface SqlOptions {
-  /** `mysql` covers MariaDB. */
-  dialect: keyof typeof DIALECTS;
-  /** By attribute: a column, `[table, column]`, or null for an attribute that is null in every row. */
-  columns?: Readonly<Record<string, string | readonly string[] | null>> | undefined;
-  /** By attribute. Optional: a type gives shorter SQL, and lets more tests use an index. */
-  types?: Readonly<Record<string, ColumnType>> | undefined;
-  /** The table or alias to put before each column. */
-  table?: string | undefined;
-  /** The number of the first `$n` on PostgreSQL. Default: 1. */
+export interface SqlOptions extends TableOptions {
+  /** The number of the first `$n` on PostgreSQL, or of the first named parameter. Default: 1. */
   firstParam?: number | undefined;
+  /** `?` on every database, as Knex takes them. Default: the database's own. */
+  placeholders?: '?' | undefined;
+}
+
+export interface NamedSqlOptions extends Omit<SqlOptions, 'placeholders'> {
+  /** `:gatewright1` and so on, as TypeORM and Sequelize take them. */
+  placeholders: 'named';
 }
 
 export interface SqlFilter {
@@ -32,57 +24,49 @@ export interface SqlFilter {
   params: SqlParam[];
 }
 
+export interface NamedSqlFilter {
+  /** One condition in parentheses, without `WHERE`. */
+  sql: string;
+  params: Record<string, SqlParam>;
+}
+
 /** The condition that selects the rows of a plan. Throws `UntranslatableError` for a rule that SQL cannot express. */
-export function toSql(plan: FilterPlan, options: SqlOptions): SqlFilter {
-  assertOptions(['options'], options, ['dialect', 'columns', 'types', 'table', 'firstParam']);
-  const { table, firstParam = 1 } = options;
-  if (!Object.hasOwn(DIALECTS, options.dialect)) {
-    throw invalidAt(['options', 'dialect'], 'must be "postgres", "mysql" or "sqlite"');
-  }
+export function toSql(plan: FilterPlan, options: NamedSqlOptions): NamedSqlFilter;
+export function toSql(plan: FilterPlan, options: SqlOptions): SqlFilter;
+export function toSql(plan: FilterPlan, options: SqlOptions | NamedSqlOptions): SqlFilter | NamedSqlFilter {
+  assertOptions(['options'], options, [...TABLE_OPTIONS, 'firstParam', 'placeholders']);
+  const { firstParam = 1, placeholders } = options;
   if (!Number.isSafeInteger(firstParam) || firstParam < 1) {
     throw invalidAt(['options', 'firstParam'], 'must be a whole number from 1');
   }
-  const dialect = DIALECTS[options.dialect];
-  // mysql2's query() takes a `?` for a parameter even inside quotes.
-  const isName = (name: unknown) =>
-    isText(name) && name !== '' && !name.includes('\0') && !(dialect === mysql && name.includes('?'));
-  if (table !== undefined && !isName(table)) throw invalidAt(['options', 'table'], 'must be a name');
-
-  const isColumn = (column: unknown) =>
-    column === null || (Array.isArray(column) ? column.length > 0 && column.every(isName) : isName(column));
-  const columns = byAttribute('columns', options.columns, isColumn, 'a name, [table, name] or null');
-  const types = readTypes(options.types);
-
-  const find: ColumnFinder = (attribute, rule) => {
-    const column = columns.get(attribute);
-    if (column === null) return null;
-    const name = column ?? defaultColumn(attribute, rule);
-    if (!isColumn(name)) throw new UntranslatableError(rule, `${JSON.stringify(name)} cannot name a column`);
-    const path = isText(name) ? [...(table === undefined ? [] : [table]), name] : name;
-    const isJoined = path.length > 1 && path.at(-2) !== table;
-    return { sql: [path.map(dialect.quote).join('.')], type: types.get(attribute), isJoined };
-  };
-  return render(
-    conditionFor(plan, dialect, { find, mapped: columns }),
-    dialect === postgres ? firstParam : undefined,
-  );
+  if (placeholders === 'named') {
+    const nameOf = (index: number) => `gatewright${firstParam + index}`;
+    const { sql, params } = render(conditionOnTable(plan, options, [':']), (index) => `:${nameOf(index)}`);
+    return { sql, params: Object.fromEntries(params.map((value, index) => [nameOf(index), value])) };
+  }
+  if (placeholders === '?') return render(conditionOnTable(plan, options, ['?']));
+  if (placeholders !== undefined) throw invalidAt(['options', 'placeholders'], 'must be "?" or "named"');
+  const condition = conditionOnTable(plan, options);
+  return options.dialect === 'postgres'
+    ? render(condition, (index) => `$${firstParam + index}`)
+    : render(condition);
 }
 
-function render(condition: Sql, firstNumber: number | undefined): SqlFilter {
+/** Without `mark`, each parameter is a `?`. */
+function render(condition: Sql, mark?: (index: number) => string): SqlFilter {
   const params: SqlParam[] = [];
-  const placeholders = new Map<string, string>();
+  const marks = new Map<string, string>();
   const pieces = condition.map((part) => {
     if (isText(part) || !('value' in part)) return part;
     const { value, cast } = part;
-    if (firstNumber === undefined) {
-      params.push(value);
-      return '?';
-    }
-    // A parameter without a cast takes the type of its column, so it cannot serve twice.
-    if (!cast) return `$${firstNumber + params.push(value) - 1}`;
     const key = `${cast} ${value}`;
-    if (!placeholders.has(key)) placeholders.set(key, `$${firstNumber + params.push(value) - 1}::${cast}`);
-    return placeholders.get(key);
+    const known = marks.get(key);
+    if (known) return known;
+    const index = params.push(value) - 1;
+    const placeholder = `${mark?.(index) ?? '?'}${cast ? `::${cast}` : ''}`;
+    // A parameter without a cast takes the type of its column, so it cannot serve twice.
+    if (mark && cast) marks.set(key, placeholder);
+    return placeholder;
   });
   return { sql: pieces.join(''), params };
 }

@@ -1,7 +1,7 @@
 import { isDate } from 'node:util/types';
 import { compares } from '../narrow.js';
-import { ANY_NUMBER, type Cell, type Dialect, PLAIN_NUMBER, type Sought } from './dialect.js';
-import { isAnyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
+import { ANY_NUMBER, type Cell, type Dialect, isoPattern, PLAIN_NUMBER, type Sought } from './dialect.js';
+import { anyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
 
 // No collation is exact on both MySQL and MariaDB: utf8mb4_bin still ignores trailing spaces.
 const bytes = (value: Sql) => sql`CAST(CONVERT(${value} USING utf8mb4) AS BINARY)`;
@@ -43,6 +43,25 @@ function sought(value: Sought): Sql | undefined {
   return Number.isFinite(Number(value)) ? param(Number(value)) : undefined;
 }
 
+const isAnyOf = anyOf((left, { values, around }) => {
+  const areNumbers = typeof values[0] === 'number';
+  // Bare text only seeks, and a column of JSON_TABLE would not take the collation of the index as it does.
+  if (!areNumbers && around([]).length === 0) return true;
+  const longest = values.reduce<number>((most, value) => Math.max(most, String(value).length), 1);
+  const type = areNumbers
+    ? 'DOUBLE'
+    : `${longest > 512 ? 'LONGTEXT' : `VARCHAR(${longest})`} CHARSET utf8mb4`;
+  const list = sql`CONVERT(${param(JSON.stringify(values))} USING utf8mb4)`;
+  const rows = sql`JSON_TABLE(${list}, '$[*]' COLUMNS (gatewright_value ${[type]} PATH '$')) AS gatewright_values`;
+  return sql`${left} IN (SELECT ${around(sql`gatewright_value`)} FROM ${rows})`;
+});
+
+const characters = (value: Sql) => sql`CONVERT(${value} USING utf8mb4) COLLATE utf8mb4_bin`;
+
+const milliseconds = (value: Sql) => sql`FLOOR(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', ${value}) / 1000)`;
+
+const ISO = isoPattern('[+]00:00');
+
 export const mysql: Dialect = {
   kinds: ['null', 'string', 'number', 'date', 'array'],
   looselyTyped: false,
@@ -51,12 +70,17 @@ export const mysql: Dialect = {
     // CONCAT lets the views parse for MariaDB's uuid, which takes no arithmetic.
     const value = type ? column : sql`CONCAT(${column})`;
     const number = type ? column : sql`(${value} + 0e0)`;
+    // A FLOAT of 0.1 is 0.1 to query(), which reads it as printed, and 0.10000000149 to execute().
+    const held = sql`IF(${column} = ${value}, ${number}, REPLACE(FORMAT(${column}, 30), ',', '') + 0e0)`;
     return {
+      ...(!type && { otherNumber: held }),
+      ...(type === 'number' && { otherNumber: sql`(CONCAT(${column}) + 0e0)` }),
       kind: kindOf(column),
       string: bytes(column),
       number,
       boolean: number,
-      date: sql`FLOOR(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', ${value}) / 1000)`,
+      date: milliseconds(value),
+      zoneless: sql`1`,
     };
   },
   text,
@@ -73,13 +97,19 @@ export const mysql: Dialect = {
     return sql`LOCATE(${part}, ${value}) ${check.at === 'start' ? sql`= 1` : sql`> 0`}`;
   },
   parseNumber(value) {
-    const chars = sql`CONVERT(${value} USING utf8mb4) COLLATE utf8mb4_bin`;
+    const chars = characters(value);
     const plain = sql`${chars} REGEXP ${param(PLAIN_NUMBER)}`;
     return {
       value: sql`CASE WHEN ${plain} THEN ${chars} + 0e0 END`,
       doubt: sql`(${chars} REGEXP ${param(ANY_NUMBER)} AND NOT (${plain}))`,
     };
   },
+  parseInstant(value) {
+    const time = sql`REPLACE(REPLACE(${characters(value)}, 'Z', ''), '+00:00', '')`;
+    return sql`CASE WHEN ${characters(value)} REGEXP ${param(ISO)} THEN ${milliseconds(time)} END`;
+  },
+  isAnyOf,
+  listMayBeText: () => false,
   listSize: (column) => sql`JSON_LENGTH(CONVERT(${column} USING utf8mb4))`,
   someItem(column, test) {
     const list = sql`CONVERT(${column} USING utf8mb4)`;

@@ -3,19 +3,34 @@ import { isUuid } from '../narrow.js';
 import {
   ANY_NUMBER,
   type Cell,
-  type ColumnType,
   type Dialect,
+  isoPattern,
   PLAIN_NUMBER,
   type Sought,
+  type ValueType,
 } from './dialect.js';
-import { isAnyOf, OPERATORS, param, type Sql, sql } from './fragment.js';
+import { anyOf, OPERATORS, param, type Sql, sql, type SqlParam } from './fragment.js';
+import { isZoneless } from './readings.js';
 
 const text = (value: string) => param(value, 'text');
 
 const number = (value: number) =>
   Number.isSafeInteger(value) ? param(value, 'bigint') : param(String(value), 'numeric');
 
-const milliseconds = (moment: Sql) => sql`floor(extract(epoch FROM ${moment}) * 1000)`;
+const milliseconds = (moment: Sql) =>
+  sql`CASE WHEN isfinite(${moment}) THEN floor(extract(epoch FROM ${moment}) * 1000) END`;
+
+const arrayText = (values: SqlParam[]) =>
+  `{${values.map((value) => `"${String(value).replace(/["\\]/g, '\\$&')}"`).join()}}`;
+
+const isAnyOf = anyOf(
+  (left, { values, cast }) => sql`${left} = ANY (${param(arrayText(values), cast && `${cast}[]`)})`,
+);
+
+// COALESCE turns a domain into its base type.
+const typeOf = (column: Sql) => sql`pg_typeof(COALESCE(${column}, NULL))`;
+
+const ISO = isoPattern('[+-](0[0-9]|1[0-5])(:?[0-5][0-9])?');
 
 function jsonCell(json: Sql): Cell {
   const value = sql`(${json} #>> '{}')`;
@@ -31,20 +46,22 @@ function jsonCell(json: Sql): Cell {
 // to_jsonb takes a column of any type, and sheds citext and collations on the way.
 function untypedCell(column: Sql): Cell {
   const json = jsonCell(sql`to_jsonb(${column})`);
-  // COALESCE turns a domain into its base type.
-  const type = sql`pg_typeof(COALESCE(${column}, NULL))`;
+  const type = typeOf(column);
+  // JSON has these as text, and a driver as objects.
+  const objects = sql`WHEN ${type} = ANY ('{bytea,interval,point,circle}'::regtype[]) THEN 'object'`;
   const dates = sql`WHEN ${type} = ANY ('{date,timestamp,timestamptz}'::regtype[]) THEN 'date'`;
   const floats = sql`WHEN ${type} = ANY ('{float4,float8,numeric}'::regtype[]) THEN 'number'`;
   const zoned = milliseconds(sql`${column}::text::timestamptz`);
   const unzoned = milliseconds(sql`${column}::text::timestamp`);
   return {
     ...json,
-    kind: sql`CASE WHEN ${column} IS NULL THEN 'null' ${dates} ${floats} ELSE ${json.kind} END`,
+    kind: sql`CASE WHEN ${column} IS NULL THEN 'null' ${dates} ${floats} ${objects} ELSE ${json.kind} END`,
     date: sql`CASE WHEN ${type} = 'timestamptz'::regtype THEN ${zoned} ELSE ${unzoned} END`,
+    zoneless: sql`(${type} <> 'timestamptz'::regtype)::int`,
   };
 }
 
-function sought(value: Sought, type: ColumnType): Sql | undefined {
+function sought(value: Sought, type: ValueType): Sql | undefined {
   if (typeof value === 'string') return param(value);
   // Through text, since postgres.js would send anything but true itself as false.
   if (typeof value === 'boolean') return param(String(value), 'text::boolean');
@@ -69,7 +86,7 @@ export const postgres: Dialect = {
     const untyped = untypedCell(column);
     if (!type) return untyped;
     return {
-      kind: untyped.kind,
+      ...untyped,
       string: sql`${column}::text COLLATE "C"`,
       number: type === 'number' ? untyped.number : column,
       boolean: sql`${column}::int`,
@@ -95,6 +112,15 @@ export const postgres: Dialect = {
       doubt: sql`(${value} ~ ${text(ANY_NUMBER)} AND ${value} !~ ${text(PLAIN_NUMBER)})`,
     };
   },
+  parseInstant(value) {
+    const unzoned = sql`length(${value}) = 10 OR ${isZoneless(value)}`;
+    const moment = sql`CASE WHEN ${unzoned} THEN ${value} || CASE WHEN length(${value}) = 10 THEN ' UTC' ELSE 'Z' END ELSE ${value} END`;
+    return sql`CASE WHEN ${value} ~ ${text(ISO)} THEN floor(extract(epoch FROM (${moment})::timestamptz) * 1000) END`;
+  },
+  isAnyOf,
+  // `pg` parses the arrays of built-in types alone, and so not an enum's.
+  listMayBeText: (column) => sql`${typeOf(column)}::oid >= 16384`,
+  seekItems: (column, values) => sql`${column} && ${param(arrayText(values))}`,
   listSize: (column) => sql`jsonb_array_length(to_jsonb(${column}))`,
   someItem(column, test) {
     const items = sql`jsonb_array_elements(to_jsonb(${column})) AS gatewright_items (item)`;

@@ -1,6 +1,6 @@
 import { isDate } from 'node:util/types';
 import { type Cell, type Dialect, type Sought, SPACES } from './dialect.js';
-import { isAnyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
+import { anyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
 
 // Without the cast, a numeric column would turn the other side's '5' into 5.
 const exact = (value: Sql) => sql`CAST(${value} AS TEXT) COLLATE BINARY`;
@@ -24,6 +24,13 @@ function sought(value: Exclude<Sought, Date>): Sql {
   return typeof value === 'string' ? param(value) : number(Number(value));
 }
 
+const isAnyOf = anyOf(
+  (left, { values, around }) =>
+    sql`${left} IN (SELECT ${around(sql`+value`)} FROM json_each(${param(JSON.stringify(values))}))`,
+);
+
+const milliseconds = (value: Sql) => sql`round((julianday(${value}) - 2440587.5) * 86400000)`;
+
 export const sqlite: Dialect = {
   kinds: ['null', 'string', 'number', 'date', 'array'],
   looselyTyped: true,
@@ -43,7 +50,7 @@ export const sqlite: Dialect = {
       string: exact(column),
       number: column,
       boolean: column,
-      date: sql`round((julianday(${column}) - 2440587.5) * 86400000)`,
+      date: milliseconds(column),
     };
   },
   text: (value) => param(value),
@@ -64,6 +71,10 @@ export const sqlite: Dialect = {
       doubt: sql`(${bare} GLOB '0[xXoObB]*' OR ${bare} IN ('Infinity', '+Infinity', '-Infinity'))`,
     };
   },
+  parseInstant: (value) =>
+    sql`CASE WHEN date(substr(${value}, 1, 10), '+0 days') = substr(${value}, 1, 10) THEN ${milliseconds(value)} END`,
+  isAnyOf,
+  listMayBeText: () => true,
   listSize: (column) => sql`json_array_length(${column})`,
   someItem(column, test) {
     // The inner SELECT keeps a column named `value` or `path` apart from json_each's own.

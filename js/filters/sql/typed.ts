@@ -1,16 +1,25 @@
 // A column whose type the caller, or a Drizzle table, has named.
 import { UntranslatableError } from '../../common/errors.js';
-import { type Check, narrow, narrowEnum, narrowNumber, narrowUuid, type ValueTest } from '../narrow.js';
-import { byKind, comparesDate, type Context, listSql, type Scalar, scalarSql } from './checks.js';
-import type { Cell, ColumnType, Dialect, Sought, StoredKind } from './dialect.js';
-import { and, type Condition, isAnyOf, type Sql, sql } from './fragment.js';
+import {
+  type Check,
+  narrow,
+  narrowEnum,
+  narrowNumber,
+  narrowText,
+  narrowUuid,
+  type ValueTest,
+} from '../narrow.js';
+import { instantsOf, isWord, type ReadKind } from '../readings.js';
+import { byKind, comparesDate, type Context, listSql, type Scalar, valueSql } from './checks.js';
+import type { ArrayType, Cell, ValueType, Dialect, Sought, StoredKind } from './dialect.js';
+import { and, type Condition, or, type Sql, sql } from './fragment.js';
 
-function viewOf(type: Exclude<ColumnType, 'list'>): Scalar {
+function viewOf(type: Exclude<ValueType, 'list'>): Scalar {
   if (type === 'integer' || type === 'number' || type === 'unixSeconds') return 'number';
   return type === 'boolean' || type === 'date' ? type : 'string';
 }
 
-function typedCell(column: Sql, type: ColumnType, dialect: Dialect): Cell {
+function typedCell(column: Sql, type: ValueType, dialect: Dialect): Cell {
   const cell = dialect.cell(column, type, false);
   return type === 'unixSeconds' ? { ...cell, number: sql`(${cell.number} * 1000.0)` } : cell;
 }
@@ -18,7 +27,7 @@ function typedCell(column: Sql, type: ColumnType, dialect: Dialect): Cell {
 /** Runs `test` on a value that is not null, with the view that holds it. */
 export function withType(
   column: Sql,
-  type: Exclude<ColumnType, 'list'>,
+  type: Exclude<ValueType, 'list'>,
   { dialect, doubt }: Context,
   test: (cell: Cell, view: Scalar) => Condition,
 ): Condition {
@@ -33,24 +42,30 @@ export function withType(
   return byKind(cell, [['null', false], ...branches], doubt);
 }
 
-function checkFor(test: ValueTest, type: Exclude<ColumnType, 'list'>): Check {
+function checkFor(test: ValueTest, type: Exclude<ValueType, 'list'>): Check {
   if (typeof type !== 'string') return narrowEnum(test, type);
   if (type === 'uuid') return narrowUuid(test);
   const view = viewOf(type);
   return view === 'date' ? narrowNumber(test) : narrow(test, view);
 }
 
+function kindFor(type: Exclude<ValueType, 'list'>): ReadKind {
+  if (type === 'uuid' || (typeof type !== 'string' && type.every(isWord))) return 'word';
+  const view = viewOf(type);
+  return view === 'date' ? 'number' : view;
+}
+
 export function typedSql(
   test: ValueTest & { rule: string },
   column: Sql,
-  type: ColumnType,
+  type: ValueType,
   context: Context,
 ): Condition {
   const { dialect, doubt } = context;
   if (type === 'list') {
     const check = narrow(test, 'list');
-    if (typeof check === 'object' && check.is === 'unknown')
-      throw new UntranslatableError(test.rule, check.reason);
+    if (test.op === 'compare' && test.coerce && !test.spread)
+      throw new UntranslatableError(test.rule, 'it compares a whole list with a single value');
     if (check && comparesDate(test))
       throw new UntranslatableError(test.rule, 'it looks for a date in a list');
     const isNull = test.op === 'isNull';
@@ -64,16 +79,39 @@ export function typedSql(
       doubt,
     );
   }
-  if (test.op === 'isNull') return sql`${column} IS NULL`;
   const check = checkFor(test, type);
-  const exact = withType(column, type, context, (cell, view) => scalarSql(check, cell, view, context));
-  return doubt ? exact : and(seek(check, column, type, dialect), exact);
+  const exact = withType(column, type, context, (cell, view) =>
+    valueSql(test, cell, view, kindFor(type), context, check),
+  );
+  if (test.op === 'isNull')
+    return or(sql`${column} IS NULL`, type === 'string' && doubt && test.spread && exact);
+  if (doubt) return exact;
+  const offsets = type === 'date' ? context.offsets(instantsOf(test)) : [];
+  return and(seek(check, column, type, dialect, offsets), exact);
+}
+
+/** A test that a GIN index serves, and that holds wherever an element surely equals an operand. */
+export function seekInArray(test: ValueTest, column: Sql, type: ArrayType, dialect: Dialect): Condition {
+  const list = narrow(test, 'list');
+  if (!dialect.seekItems || typeof list === 'boolean' || list.is !== 'someItem') return true;
+  const item = { 'string[]': narrowText, 'uuid[]': narrowUuid, 'integer[]': narrowNumber }[type](list.test);
+  if (typeof item === 'boolean') return true;
+  if (item.is === 'textIn') return dialect.seekItems(column, item.texts);
+  // The values take the array's own type, and one that does not fit it would be an error.
+  const fits = item.is === 'numberIn' && item.numbers.every((number) => number === (Number(number) | 0));
+  return !fits || dialect.seekItems(column, item.numbers.map(String));
 }
 
 const [FIRST_DATE, LAST_DATE] = [Date.UTC(1000, 0), Date.UTC(9999, 0)];
 
 /** A test of the bare column that an index serves, and that holds wherever the check does. */
-function seek(check: Check, column: Sql, type: Exclude<ColumnType, 'list'>, dialect: Dialect): Condition {
+function seek(
+  check: Check,
+  column: Sql,
+  type: Exclude<ValueType, 'list'>,
+  dialect: Dialect,
+  offsets: number[],
+): Condition {
   if (typeof check === 'boolean' || type === 'decimal') return true;
   const stored = (value: number): Sought | undefined => {
     if (type === 'date') return value >= FIRST_DATE && value <= LAST_DATE ? new Date(value) : undefined;
@@ -83,17 +121,19 @@ function seek(check: Check, column: Sql, type: Exclude<ColumnType, 'list'>, dial
     value === undefined ? undefined : dialect.sought(value, type);
   const scale = type === 'unixSeconds' ? 1000 : 1;
   const from = (value: number) => {
-    const bound = operand(stored(Math.floor(value / scale)));
+    const bound = operand(stored(Math.floor(value / scale) + Math.min(0, ...offsets)));
     return !bound || sql`${column} >= ${bound}`;
   };
   const upTo = (value: number) => {
     // A timestamp may have microseconds, which a Date drops.
-    const bound = operand(stored(Math.ceil(value / scale) + (type === 'date' ? 1 : 0)));
+    const bound = operand(
+      stored(Math.ceil(value / scale) + Math.max(0, ...offsets) + (type === 'date' ? 1 : 0)),
+    );
     return !bound || sql`${column} <= ${bound}`;
   };
   const among = (values: (Sought | undefined)[]) => {
     const operands = values.map(operand);
-    return !operands.every((value) => value !== undefined) || isAnyOf(column, operands);
+    return !operands.every((value) => value !== undefined) || dialect.isAnyOf(column, operands);
   };
 
   if (check.is === 'textIn') return among(check.texts);

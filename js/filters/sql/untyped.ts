@@ -1,40 +1,50 @@
 // A column of unknown type: the SQL asks what kind each value is, and tests it as that kind.
-import { type Check, narrow, narrowList, operandsOf, type ValueTest } from '../narrow.js';
-import { byKind, comparesDate, type Context, listSql, type Scalar, scalarSql, SCALARS } from './checks.js';
+import { narrow, narrowList, operandsOf, type ValueTest } from '../narrow.js';
+import type { ReadKind } from '../readings.js';
+import { byKind, comparesDate, type Context, listSql, type Scalar, SCALARS, valueSql } from './checks.js';
 import type { Dialect, StoredKind } from './dialect.js';
-import { and, type Condition, or, type Sql, sql } from './fragment.js';
+import { and, type Condition, not, or, type Sql, sql } from './fragment.js';
 
 /** `id`, `ownerId`, `team_id`: taken to hold one text, uuid or integer, which lets an index find it. */
 const isKey = (attribute: string) => /(^id|Id|_id)$/.test(attribute);
 
-function checkFor(test: ValueTest, kind: Scalar, dialect: Dialect): Check {
-  if (kind === 'number' && !dialect.kinds.includes('boolean')) return narrow(test, 'numberOrFlag');
-  return narrow(test, kind === 'date' ? 'number' : kind);
+function kindOf(view: Scalar, dialect: Dialect): Exclude<ReadKind, 'word'> {
+  if (view === 'number' && !dialect.kinds.includes('boolean')) return 'numberOrFlag';
+  return view === 'date' ? 'number' : view;
+}
+
+/** Where the driver may hand a list over as text, a row must be allowed both ways. */
+export function asListOrText(list: Condition, tests: ValueTest[], column: Sql, context: Context): Condition {
+  const { dialect, doubt } = context;
+  const cell = dialect.cell(column, 'string', false);
+  const asText = or(...tests.map((test) => valueSql(test, cell, 'string', 'word', context)));
+  const mayBeText = dialect.listMayBeText(column);
+  return doubt ? or(list, and(mayBeText, asText)) : and(list, or(not(mayBeText), asText));
+}
+
+/** `list` is what the test comes to for a list. */
+export function singleSql(test: ValueTest, column: Sql, list: Condition, context: Context): Condition {
+  const { dialect, doubt } = context;
+  // SQLite's text is a date where the rule compares it with one. Under doubt, its reading as text covers that.
+  const readsDates = !dialect.looselyTyped || (comparesDate(test) && !doubt);
+  const cell = dialect.cell(column, undefined, readsDates);
+  const as = (view: Scalar) => valueSql(test, cell, view, kindOf(view, dialect), context);
+  const branches = new Map<StoredKind, Condition>([['null', test.op === 'isNull']]);
+  for (const view of SCALARS) {
+    if (dialect.kinds.includes(view) && (view !== 'date' || readsDates)) branches.set(view, as(view));
+  }
+  branches.set('array', list);
+  if (dialect.looselyTyped && readsDates) branches.set('date', or(as('string'), as('date')));
+  return byKind(cell, [...branches], doubt && test.op !== 'isNull');
 }
 
 export function untypedSql(test: ValueTest, column: Sql, context: Context): Condition {
   const { dialect, doubt } = context;
-  const isNull = test.op === 'isNull';
-  if (isNull && !doubt && isKey(test.attribute)) return sql`${column} IS NULL`;
-
-  // The app may read SQLite's text as a date or a list. Unless the rule tells which, a row must be allowed both ways.
-  const types = operandsOf(test).map(({ type }) => type);
-  const readsDates = !dialect.looselyTyped || comparesDate(test) || (doubt && types.includes('number'));
-  const cell = dialect.cell(column, undefined, readsDates);
-  const as = (kind: Scalar) => scalarSql(checkFor(test, kind, dialect), cell, kind, context);
-  const branches = new Map<StoredKind, Condition>([['null', isNull]]);
-  for (const kind of SCALARS) {
-    if (dialect.kinds.includes(kind) && (kind !== 'date' || readsDates)) branches.set(kind, as(kind));
-  }
+  if (test.op === 'isNull' && !doubt && isKey(test.attribute)) return sql`${column} IS NULL`;
   const list = listSql(narrowList(test), column, context);
-  branches.set('array', list);
-  if (dialect.looselyTyped) {
-    if (readsDates && types.includes('string')) branches.set('date', or(as('string'), as('date')));
-    if (test.op !== 'has' && test.op !== 'size')
-      branches.set('array', (doubt ? or : and)(as('string'), list));
-  }
-
-  const exact = byKind(cell, [...branches], doubt && !isNull);
+  // On SQLite only a list passes these, so the rule tells how the app reads the text.
+  const isList = dialect.looselyTyped && (test.op === 'has' || test.op === 'size');
+  const exact = singleSql(test, column, isList ? list : asListOrText(list, [test], column, context), context);
   return doubt ? exact : and(seek(test, column, dialect, list !== false), exact);
 }
 
@@ -42,8 +52,8 @@ export function untypedSql(test: ValueTest, column: Sql, context: Context): Cond
 function seek(test: ValueTest, column: Sql, dialect: Dialect, mayBeList: boolean): Condition {
   const isEquality = test.op === 'in' || (test.op === 'compare' && test.operator === 'eq');
   const key = isKey(test.attribute);
-  const text = checkFor(test, 'string', dialect);
-  const number = checkFor(test, 'number', dialect);
+  const text = narrow(test, 'string');
+  const number = narrow(test, kindOf('number', dialect));
   const texts = typeof text === 'object' && text.is === 'textIn' ? text.texts : [];
   const numbers = typeof number === 'object' && number.is === 'numberIn' ? number.numbers : [];
   // Only in a key is a number sure to be stored as its digits, and not as 5.00, a date or true.
