@@ -1,5 +1,6 @@
 // What the triggers of format 2 write, in a new database and in an upgraded one.
 import assert from 'node:assert/strict';
+import { test } from 'node:test';
 import { restore } from '../compatibility/samples.mjs';
 import {
   WATCHFUL,
@@ -16,7 +17,7 @@ import {
   untilReads,
 } from '../faults/harness.mjs';
 import { testOnDatabases } from '../support/authz.mjs';
-import { createDatabase } from '../support/databases.mjs';
+import { createDatabase, skipWithout } from '../support/databases.mjs';
 
 const policy = (id, organizationId) => ({ id, name: id, effect: 'deny', conditions: false, organizationId });
 const RULES = {
@@ -123,3 +124,22 @@ testOnDatabases('without its trigger a revoke still ends the cached answer, unas
   }
   await assertLost(authz, /gatewright_UserRole_delete .* Run migrate/);
 });
+
+test(
+  "MySQL logs a deleted role's member who is newer than the snapshot",
+  { skip: skipWithout('mysql') },
+  async (t) => {
+    const { url, sql } = await seededDatabase(t, 'mysql');
+    const slow = await plainSql(t, url);
+    await slow('START TRANSACTION WITH CONSISTENT SNAPSHOT');
+    await sql(
+      `INSERT INTO "UserRole" ("userId", "roleId") VALUES ('late', 'reader'); DELETE FROM "GatewrightChange"`,
+    );
+    await slow('DELETE FROM "Role"; COMMIT');
+    const rows = await sql(`SELECT "subject" FROM "GatewrightChange" WHERE "kind" = 'user' ORDER BY 1`);
+    assert.deepEqual(
+      rows.map(({ subject }) => subject),
+      ['ann', 'bob', 'late'],
+    );
+  },
+);

@@ -18,6 +18,7 @@ import {
   revokeSql,
   seed,
   seededDatabase,
+  until,
   untilReads,
 } from '../faults/harness.mjs';
 import { testOnDatabases } from '../support/authz.mjs';
@@ -136,6 +137,56 @@ describe('postgres', { skip: skipWithout('postgres') }, () => {
     await assertCached(authz, 'ann', true);
     await sql(revokeSql('ann'));
     await untilReads(authz, 'ann', false);
+  });
+
+  for (const emptied of ['"GatewrightChange"', '"GatewrightChange", "GatewrightMigration"']) {
+    test(`a seed script's revoke arrives after TRUNCATE ${emptied} RESTART IDENTITY`, async (t) => {
+      const { url, sql } = await seededDatabase(t, 'postgres');
+      const authz = open(t, url, WATCHFUL);
+      await assertCached(authz, 'ann', true);
+      await sql(`SET session_replication_role = replica; TRUNCATE ${emptied} RESTART IDENTITY`);
+      for (const user of ['ann', 'bob']) {
+        await assertCached(authz, user, true);
+        await sql(revokeSql(user));
+        await untilReads(authz, user, false);
+      }
+    });
+  }
+
+  test('the first loads after a large apply read few rows, though nothing is analyzed', async (t) => {
+    const url = await createDatabase(t, 'postgres');
+    const sql = await plainSql(t, url);
+    await seed(url, {});
+    for (const { tablename } of await sql(TABLES.postgres))
+      await sql(`ALTER TABLE "${tablename}" SET (autovacuum_enabled = false)`);
+    const tenant = (index) => ({ organizationId: `org-${index % 2000}` });
+    const many = (length, make) => Array.from({ length }, (_, index) => make(index));
+    await seed(url, {
+      roles: many(2000, (index) => ({
+        name: 'r',
+        permissions: ['read:doc', 'a:b', 'c:d'],
+        ...tenant(index),
+      })),
+      assignments: many(20_000, (index) => ({ userId: `user-${index}`, role: 'r', ...tenant(index) })),
+    });
+    // A connection reports its counts when it ends.
+    async function rowsRead() {
+      const others = `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()`;
+      await until('the connections have ended', async () => (await sql(others)).length === 0);
+      const [{ sum }] = await sql(`SELECT sum(pg_stat_get_tuples_returned(oid)) FROM pg_class
+        WHERE relnamespace = 'public'::regnamespace AND relname NOT LIKE 'GatewrightChange%'`);
+      return Number(sum);
+    }
+    const before = await rowsRead();
+    const authz = open(t, url);
+    const ask = (index) => reads(authz, `user-${index}`, tenant(index).organizationId);
+    assert.deepEqual(
+      [await ask(99), ...(await Promise.all(many(60, ask)))],
+      many(61, () => true),
+    );
+    await authz.close();
+    const read = (await rowsRead()) - before;
+    assert.ok(read > 61 && read < 2000, `${read} rows were read`);
   });
 
   test('a revoke while the triggers were off for a moment arrives', async (t) => {

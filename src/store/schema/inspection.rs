@@ -135,6 +135,10 @@ fn postgres_faults(sql: &mut Sql) -> String {
             "The subscription that writes the rules is not running, or is still copying them.",
         ),
         (
+            "NOT EXISTS (SELECT FROM @GatewrightMigration)".into(),
+            "The table GatewrightMigration has been emptied, as before a restore. Run migrate.",
+        ),
+        (
             SEQUENCE_IS_BEHIND.into(),
             "The sequence of the table GatewrightChange is behind its rows, as after a copy of the data. Run migrate.",
         ),

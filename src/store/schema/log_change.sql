@@ -7,14 +7,19 @@ DECLARE
   subjects text[];
   home text;
   log regclass;
+  is_restoring boolean;
 BEGIN
   SELECT p.pronamespace::regnamespace::text INTO home FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid
   WHERE t.tgrelid = TG_RELID AND t.tgname = TG_NAME;
   log := home || '."GatewrightChange"';
   -- A restore or a subscription brings the entries along, and their ids would collide with new ones.
   IF current_setting('session_replication_role') = 'replica' THEN
-    IF pg_sequence_last_value(pg_get_serial_sequence(log::text, 'id')) IS NULL
-      OR EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = log) THEN RETURN NULL; END IF;
+    IF EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = log) THEN RETURN NULL; END IF;
+    -- A restore sets the sequence last. Meanwhile, instances report the feed as lost for either of these signs.
+    IF pg_sequence_last_value(pg_get_serial_sequence(log::text, 'id')) IS NULL THEN
+      EXECUTE format('SELECT EXISTS (SELECT FROM %s) OR NOT EXISTS (SELECT FROM %s."GatewrightMigration")', log, home) INTO is_restoring;
+      IF is_restoring THEN RETURN NULL; END IF;
+    END IF;
   END IF;
   IF TG_OP <> 'TRUNCATE' THEN
     FOR place IN 1 .. TG_NARGS - 1 LOOP

@@ -113,7 +113,7 @@ pub(super) fn quote(sql: &Sql, name: &str) -> String {
 }
 
 fn table(sql: &Sql, name: &str) -> String {
-    if sql.dialect == Dialect::Postgres { sql.table(&name.replace('"', "\"\"")) } else { quote(sql, name) }
+    if sql.dialect == Dialect::Postgres { sql.table(name) } else { quote(sql, name) }
 }
 
 fn literal(sql: &Sql, text: &str) -> String {
@@ -144,8 +144,8 @@ impl Writer<'_> {
             Part::Text(text) => literal(sql, &format!("={text}")),
         });
         let arguments = [literal(sql, kind)].into_iter().chain(pieces).collect::<Vec<_>>().join(", ");
-        let (name, on, function) =
-            (quote(sql, name), table(sql, watched.table), sql.table("GatewrightLogChange"));
+        let on = if watched.is_ours { sql.table(watched.table) } else { quote(sql, watched.table) };
+        let (name, function) = (quote(sql, name), sql.table("GatewrightLogChange"));
         vec![
             format!("DROP TRIGGER IF EXISTS {name} ON {on}"),
             format!(
@@ -223,7 +223,7 @@ impl Writer<'_> {
             }),
             Subject::Holders => false,
         };
-        let table = TABLES.iter().filter(|table| table.name == self.watched.table);
+        let table = TABLES.iter().filter(|table| self.watched.is_ours && table.name == self.watched.table);
         let keys = table.flat_map(|table| [table.key, table.unique]);
         keys.filter(|key| !key.is_empty() && !settles_subject(key)).collect()
     }
@@ -273,10 +273,13 @@ mod tests {
     #[test]
     fn names_of_an_app_stay_names() {
         let subject = Subject::Of(&[Part::Text("it's:"), Part::Column("a`\"@$1")]);
-        let watched = Watched { table: "d`\"@$1", label: "source", kind: "object", subject };
+        let watched = Watched { table: "d`\"@$1", is_ours: false, label: "source", kind: "object", subject };
         let types = ColumnTypes::new();
         let script = |dialect| {
-            let triggers = on(&Sql::new(dialect, None, &types), &watched);
+            let triggers = on(
+                &Sql::new(dialect, Some("auth").filter(|_| dialect == Dialect::Postgres), &types),
+                &watched,
+            );
             triggers.into_iter().flat_map(|trigger| trigger.statements).collect::<String>()
         };
         assert!(script(Dialect::Postgres).contains(r#"ON "d`""@$1" "#));

@@ -30,6 +30,8 @@ pub enum Subject<'a> {
 #[derive(Clone, Copy)]
 pub struct Watched<'a> {
     pub table: &'a str,
+    /// PostgreSQL finds a table of the app on its search path, whatever `?schema=` says.
+    pub is_ours: bool,
     /// Stands in the names of its triggers, so it is unique in the database and at most 39 bytes long.
     pub label: &'a str,
     pub kind: &'a str,
@@ -42,7 +44,7 @@ const USER: Subject = Subject::Of(&[Column("userId")]);
 const ROLE: Subject = Subject::Of(&[Column("roleId")]);
 
 const fn ours(table: &'static str, kind: &'static str, subject: Subject<'static>) -> Watched<'static> {
-    Watched { table, label: table, kind, subject }
+    Watched { table, is_ours: true, label: table, kind, subject }
 }
 
 /// Our tables that hold rules.
