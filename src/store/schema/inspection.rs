@@ -60,6 +60,8 @@ pub async fn inspect(tx: &mut Transaction<'_>, is_thorough: bool) -> SqlResult<I
         }
     }
     if tx.dialect() == Dialect::Postgres {
+        // It locks several objects, and must give way before the app's DROP of them is ended as a deadlock.
+        tx.session.script("SET LOCAL lock_timeout = 200").await?;
         let mut rows = tx.run(postgres_faults).await?;
         if let Some(row) = rows.first_mut() {
             inspection.is_read_only = row.flag();
