@@ -115,6 +115,9 @@ export interface Resolved {
 /** What one user's rows come to in one organization. JSON in, JSON out. */
 export declare function resolveRows(rows: string): string
 
+/** The schema of an OpenFGA model, as JSON. */
+export declare function schemaFromFga(text: string): string
+
 /** See `Terms` in src/cache/resolve.rs. Times are on the request's clock. */
 export interface Terms {
   profile: string

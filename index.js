@@ -846,6 +846,7 @@ module.exports.matrix = nativeBinding.matrix
 module.exports.readForm = nativeBinding.readForm
 module.exports.readSchema = nativeBinding.readSchema
 module.exports.resolveRows = nativeBinding.resolveRows
+module.exports.schemaFromFga = nativeBinding.schemaFromFga
 module.exports.unnamedResources = nativeBinding.unnamedResources
 module.exports.urlWarnings = nativeBinding.urlWarnings
 module.exports.writtenInstant = nativeBinding.writtenInstant

@@ -23,3 +23,8 @@ pub const INHERITANCE_DEPTH: usize = 100;
 /// Conditional rules behind one list filter, and the tests in its plan.
 pub const PLAN_RULES: usize = 1_000;
 pub const PLAN_TESTS: usize = 20_000;
+
+/// Characters in the name of a relation, or of a type that has or is part of one.
+pub const TERM_LENGTH: usize = 64;
+/// Levels of parentheses in a relation's expression.
+pub const RELATION_PARENTHESES: usize = 16;

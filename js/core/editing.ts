@@ -1,6 +1,14 @@
 // The editing API. The addon validates and writes; this hands over arguments and passes the news on.
 import type { Editing } from '../common/types/authz.js';
-import type { Assignment, Change, Page, Permission, UserPermission } from '../common/types/rules.js';
+import type { Relationship, RelationshipEditing } from '../common/types/relationships.js';
+import type {
+  Assignment,
+  Change,
+  ChangeOf,
+  Page,
+  Permission,
+  UserPermission,
+} from '../common/types/rules.js';
 import type { AuditLog } from './audit/log.js';
 import type { StoredEntry } from './audit/entries.js';
 import type { Stale } from './engine/client.js';
@@ -9,10 +17,12 @@ import { flagOf, functionOf, optionalIdOf, optionsOf } from '../common/input.js'
 import type { CallOptions, Instance } from './instance.js';
 import { toJson } from './json.js';
 
+type AnyChange = Change | ChangeOf<'relationship', Relationship>;
+
 /** As `Edited` in src/cache/editing.rs. */
 interface Edited<T> {
   result: T;
-  changes: Change[];
+  changes: AnyChange[];
   entries: StoredEntry[];
   stale: Stale[];
 }
@@ -22,17 +32,17 @@ export function withExpiryDate<T extends { expiresAt: unknown }>(held: T): T {
   return { ...held, expiresAt: held.expiresAt === null ? null : new Date(held.expiresAt as number) };
 }
 
-function withExpiryDates(change: Change): Change {
+function withExpiryDates(change: AnyChange): AnyChange {
   if (change.kind === 'role' || change.kind === 'policy') return change;
   const { before, after } = change;
   return {
     ...change,
     before: before && withExpiryDate(before),
     after: after && withExpiryDate(after),
-  } as Change;
+  } as AnyChange;
 }
 
-function emitChange(hooks: HookSet, op: string, change: Change, actorId: string | null): void {
+function emitChange(hooks: HookSet, op: string, change: AnyChange, actorId: string | null): void {
   const lacking = (some: Permission[], others: Permission[]): Permission[] => {
     const known = new Set(others.map((permission) => JSON.stringify(permission)));
     return some.filter((permission) => !known.has(JSON.stringify(permission)));
@@ -56,6 +66,9 @@ function emitChange(hooks: HookSet, op: string, change: Change, actorId: string 
     case 'grant':
       if (change.op !== 'delete') return hooks.emit('onUserPermissionGranted', change.after, actorId);
       return hooks.emit('onUserPermissionRevoked', change.before, actorId);
+    case 'relationship':
+      if (change.op !== 'delete') return hooks.emit('onRelated', change.after, actorId);
+      return hooks.emit('onUnrelated', change.before, actorId);
     case 'policy':
       if (change.op === 'create') return hooks.emit('onPolicyCreated', change.after, actorId);
       if (change.op === 'delete') return hooks.emit('onPolicyDeleted', change.before, actorId);
@@ -63,9 +76,12 @@ function emitChange(hooks: HookSet, op: string, change: Change, actorId: string 
   }
 }
 
+const oneOrMany = (given: unknown): object =>
+  Array.isArray(given) ? { relationships: given } : { relationship: given };
+
 const isId = (value: unknown): boolean => ['string', 'number', 'bigint'].includes(typeof value);
 
-export function createEditing(instance: Instance, audit: AuditLog | null): Editing {
+export function createEditing(instance: Instance, audit: AuditLog | null): Editing & RelationshipEditing {
   const auditing = !audit ? 'off' : audit.settings.sink === 'database' ? 'database' : 'returned';
 
   const read = <T>(op: string, args: () => object): Promise<T> =>
@@ -111,6 +127,12 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
     createPolicy: (policy, actorId) => edit('createPolicy', { policy }, actorId),
     updatePolicy: (policy, changes, actorId) => edit('updatePolicy', { policy, changes }, actorId),
     deletePolicy: (policy, actorId) => edit('deletePolicy', { policy }, actorId),
+    relate: (async (given: unknown, actorId: unknown) => {
+      const stored = (await edit<Relationship[]>('relate', oneOrMany(given), actorId)).map(withExpiryDate);
+      return Array.isArray(given) ? stored : stored[0];
+    }) as RelationshipEditing['relate'],
+    unrelate: (given, actorId) => edit('unrelate', oneOrMany(given), actorId),
+    deleteObject: (object, actorId) => edit('deleteObject', { object }, actorId),
 
     getRole: (role) => read('getRole', () => ({ role })),
     getRoleByName: (name, organizationId) => read('getRoleByName', () => ({ name, organizationId })),
@@ -124,6 +146,12 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
         ...optionsOf('listRoleMembers', options, ['organizationId', 'limit', 'cursor']),
       });
       const { items, nextCursor } = await read<Page<Assignment>>('listRoleMembers', args);
+      return { items: items.map(withExpiryDate), nextCursor };
+    },
+    async listRelationships(filter) {
+      const keys = ['object', 'subject', 'relation', 'organizationId', 'limit', 'cursor'];
+      const args = (): object => optionsOf('listRelationships', filter, keys);
+      const { items, nextCursor } = await read<Page<Relationship>>('listRelationships', args);
       return { items: items.map(withExpiryDate), nextCursor };
     },
     export: () => read('export', () => ({})),
@@ -158,7 +186,7 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
         });
         // The last report may still be on its way from the addon.
         if (!dryRun) onProgress(changes.length, changes.length);
-        return { changes, unlisted: result };
+        return { changes: changes as Change[], unlisted: result };
       }),
   };
 }

@@ -18,6 +18,8 @@ const NAMES = [
   'onPolicyCreated',
   'onPolicyUpdated',
   'onPolicyDeleted',
+  'onRelated',
+  'onUnrelated',
   'onError',
 ] as const satisfies (keyof Hooks)[];
 

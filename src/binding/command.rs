@@ -9,13 +9,14 @@ use serde_json::{Value, json};
 use super::to_json;
 use crate::cache::Engine;
 use crate::error::{Error, Result};
+use crate::model::relations::Relations;
 use crate::model::{
-    AssignmentInput, DirectGrant, Document, Input, Permission, Policy, PolicyChanges, Role, RoleChanges,
-    Syntax,
+    AssignmentInput, DirectGrant, Document, Input, ObjectRef, Permission, Policy, PolicyChanges,
+    Relationship, Role, RoleChanges, Syntax,
 };
 use crate::store::audit;
 use crate::store::edit::{Auditing, Context, Edit, Progress};
-use crate::store::{Paging, read};
+use crate::store::{Paging, read, relationships};
 
 #[derive(Deserialize)]
 pub struct Command {
@@ -40,7 +41,13 @@ pub async fn run(engine: &Arc<Engine>, command: &Command, progress: Option<Progr
     }
     engine.database()?;
     let actor_id = Input::read(&command.args, |args| args.optional_id("actorId"))?;
-    match read_edit(command, &engine.compiler)? {
+    let edit = match command.op.as_str() {
+        "relate" | "unrelate" | "deleteObject" => {
+            Some(read_relationship_edit(command, relations_of(engine)?)?)
+        }
+        _ => read_edit(command, &engine.compiler)?,
+    };
+    match edit {
         Some(edit) => to_json(
             &engine
                 .edit(edit, Context { actor_id, auditing: command.auditing, now: command.now, progress })
@@ -86,6 +93,31 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
     })
 }
 
+fn relations_of(engine: &Engine) -> Result<&Relations> {
+    let relations = engine.compiler.schema.as_ref().map(|schema| &*schema.relations);
+    relations.filter(|relations| !relations.is_empty()).ok_or_else(|| {
+        Error::invalid("Relationships need a schema with relations: pass one to initAuthz({ schema }).")
+    })
+}
+
+fn read_relationship_edit(Command { op, args, .. }: &Command, relations: &Relations) -> Result<Edit> {
+    Input::read(args, |args| {
+        let each = |read: &dyn Fn(&Input) -> Relationship| match args.get("relationships").present() {
+            Some(list) => list.list(read),
+            None => vec![read(&args.get("relationship"))],
+        };
+        match op.as_str() {
+            "relate" => Edit::Relate(each(&|input| Relationship::read_allowed(input, relations))),
+            "unrelate" => {
+                let named = each(&Relationship::read);
+                let objections = named.iter().map(|it| Some(relations.objection(it)?.1)).collect();
+                Edit::Unrelate(named, objections)
+            }
+            _ => Edit::DeleteObject(ObjectRef::read(&args.get("object"))),
+        }
+    })
+}
+
 /// References try ids first, so whoever chose one could take over another entry's name.
 fn without_id(entry: Input) -> Input {
     if let Some(id) = entry.get("id").present() {
@@ -111,6 +143,11 @@ async fn run_other(engine: &Engine, Command { op, args, now, .. }: &Command) -> 
                 &read::members(database, &name("role")?, scope, &Input::read(args, Paging::read)?, *now)
                     .await?,
             )
+        }
+        "listRelationships" => {
+            let (filter, paging) =
+                Input::read(args, |args| (relationships::Filter::read(args), Paging::read(args)))?;
+            to_json(&relationships::list(database, &filter, &paging, *now).await?)
         }
         "export" => to_json(&read::export(database).await?),
         "migrate" => {

@@ -8,6 +8,7 @@ use crate::condition::Compiler;
 use crate::error::Error;
 use crate::lint::Review;
 use crate::model::form::{self, Form};
+use crate::model::relations::fga;
 use crate::model::schema::Schema;
 use crate::model::{Issues, Mode, Permission};
 use crate::store;
@@ -24,6 +25,12 @@ pub fn read_form(name: String, tokens: String) -> napi::Result<String> {
 pub fn read_schema(schema: String) -> napi::Result<()> {
     Schema::try_from(from_json::<Value>(&schema)?)?;
     Ok(())
+}
+
+/// The schema of an OpenFGA model, as JSON.
+#[napi(catch_unwind)]
+pub fn schema_from_fga(text: String) -> napi::Result<String> {
+    Ok(to_json(&fga::schema(&text)?)?)
 }
 
 /// A date as people write it, in ISO 8601.

@@ -54,6 +54,7 @@ impl Engine {
                 history.push(Dependency::role(id));
                 self.drop_anonymous(history);
             }
+            Stale::Object(_) => {}
             Stale::PoliciesOf(organization) if is_sql => {
                 self.policies.remove(&PolicyKey { organization: organization.clone(), target: None });
                 let dependency = Dependency::policies(organization.as_deref());

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Assignment, DirectGrant, Policy, Role};
+use super::{Assignment, DirectGrant, Policy, Relationship, Role};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Diff<T> {
@@ -18,6 +18,7 @@ pub enum Change {
     Assignment(Diff<Assignment>),
     Grant(Diff<DirectGrant>),
     Policy(Diff<Policy>),
+    Relationship(Diff<Relationship>),
 }
 
 /// Cached data that may no longer match the store.
@@ -34,6 +35,8 @@ pub enum Stale {
     /// One organization's policies. `None` is the global ones.
     PoliciesOf(Option<String>),
     Policies,
+    /// The relationships that have `type:id` as their object.
+    Object(String),
     Everything,
 }
 
@@ -64,6 +67,7 @@ impl Change {
                 | Self::Assignment(Diff { before: None, .. })
                 | Self::Grant(Diff { before: None, .. })
                 | Self::Policy(Diff { before: None, .. })
+                | Self::Relationship(Diff { before: None, .. })
         )
     }
 
@@ -73,6 +77,7 @@ impl Change {
             Self::Role(diff) => diff.latest()?.organization_id.as_deref(),
             Self::Assignment(diff) => diff.latest()?.scope.organization_id.as_deref(),
             Self::Grant(diff) => diff.latest()?.scope.organization_id.as_deref(),
+            Self::Relationship(diff) => diff.latest()?.scope.organization_id.as_deref(),
             Self::Policy(diff) => diff.latest()?.organization_id.as_deref(),
         }
     }
@@ -83,6 +88,7 @@ impl Change {
             Self::Role(diff) => diff.latest().map(|role| Stale::Role(role.id.clone())),
             Self::Assignment(diff) => diff.latest().map(|held| Stale::User(held.user_id.clone())),
             Self::Grant(diff) => diff.latest().map(|held| Stale::User(held.user_id.clone())),
+            Self::Relationship(diff) => diff.latest().map(|it| Stale::Object(it.object.to_string())),
             Self::Policy(_) => Some(Stale::PoliciesOf(self.organization().map(str::to_owned))),
         };
         narrow.unwrap_or(Stale::Everything)

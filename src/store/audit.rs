@@ -72,6 +72,13 @@ impl Entry {
                     held(&it.role_name, &it.user_id, &it.scope)
                 })
             }
+            Change::Relationship(diff) => {
+                let events = ["relationship.created", "relationship.updated", "relationship.deleted"];
+                entry(diff, events, |it| Self {
+                    user_id: it.subject.user_id().map(str::to_owned),
+                    ..named(&it.object.to_string(), &it.scope.organization_id)
+                })
+            }
             Change::Grant(diff) => {
                 let events =
                     ["user-permission.granted", "user-permission.granted", "user-permission.revoked"];

@@ -11,6 +11,7 @@ mod load;
 mod paging;
 mod query;
 pub mod read;
+pub mod relationships;
 mod rows;
 mod schema;
 mod sql;

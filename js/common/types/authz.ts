@@ -4,6 +4,7 @@ import type { Catalog } from './catalog.js';
 import type * as C from './checks.js';
 import type { Audit, AuditStats, Hooks } from './events.js';
 import type { FilterPlan } from './plan.js';
+import type { RelationshipEditing } from './relationships.js';
 import type * as R from './rules.js';
 
 type OrganizationId = C.Id | null | undefined;
@@ -112,7 +113,7 @@ export interface Health {
 }
 
 export interface Authz<K extends Catalog = Catalog>
-  extends Checks<K>, Editing, Guards<K>, RouteProtection<K>, Actors {
+  extends Checks<K>, Editing, RelationshipEditing, Guards<K>, RouteProtection<K>, Actors {
   cache: CacheControl;
   audit: Audit;
   /** Adds to the hooks registered before. Returns a function that removes these. */

@@ -1,5 +1,6 @@
 import type { AuthzError } from '../errors.js';
 import type { Decision, Id, Rule } from './checks.js';
+import type { Relationship } from './relationships.js';
 import type {
   Assignment,
   Instant,
@@ -39,6 +40,9 @@ export interface Hooks {
   onPolicyCreated?(policy: Policy, actorId: Actor): unknown;
   onPolicyUpdated?(policy: Policy, before: Policy, actorId: Actor): unknown;
   onPolicyDeleted?(policy: Policy, actorId: Actor): unknown;
+  /** Also when the expiry changes. */
+  onRelated?(relationship: Relationship, actorId: Actor): unknown;
+  onUnrelated?(relationship: Relationship, actorId: Actor): unknown;
   /** Broken rules, failed loads, failed hooks and lost audit entries. */
   onError?(error: AuthzError): unknown;
 }
@@ -56,6 +60,9 @@ export type AuditEvent =
   | 'policy.created'
   | 'policy.updated'
   | 'policy.deleted'
+  | 'relationship.created'
+  | 'relationship.updated'
+  | 'relationship.deleted'
   | 'decision.allowed'
   | 'decision.denied';
 
@@ -70,7 +77,7 @@ export interface AuditEntry {
   /** The user who was checked, or whose access was edited. */
   userId: string | null;
   organizationId: string | null;
-  /** For a decision, the resource type. For an edit, the role, policy or permission by name. */
+  /** For a decision, the resource type. For an edit, the role, policy or permission by name, or a relationship's object. */
   resource: string;
   before?: unknown;
   after?: unknown;

@@ -149,7 +149,7 @@ export interface ApplyOptions {
   onProgress?: ((done: number, total: number) => void) | undefined;
 }
 
-type ChangeOf<Kind, T> = { kind: Kind } & (
+export type ChangeOf<Kind, T> = { kind: Kind } & (
   | { op: 'create'; before: null; after: T }
   | { op: 'update'; before: T; after: T }
   | { op: 'delete'; before: T; after: null }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use super::relations::Relations;
 use super::text::{quoted, suggestion};
 
 /// A schema without faults. Only [`Schema::read`] makes one.
@@ -21,6 +22,8 @@ pub struct Schema {
     pub context: Attributes,
     /// By name. The `authz:` types are among them.
     pub resources: BTreeMap<String, Arc<ResourceType>>,
+    /// The relations of all types, compiled.
+    pub relations: Arc<Relations>,
 }
 
 /// One type of resource.

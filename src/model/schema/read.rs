@@ -9,6 +9,7 @@ use super::{Attributes, ResourceType, Scalar, Schema, Type, is_reserved};
 use crate::error::Error;
 use crate::limits;
 use crate::model::Input;
+use crate::model::relations::{Fault, Relations};
 use crate::model::text::{quoted, suggestion};
 
 /// The types that administration checks, each with its action.
@@ -32,12 +33,13 @@ impl Schema {
         if input.object(&["user", "context", "resources"]) {
             resources.extend(named(&input.get("resources")).map(|(name, it)| ResourceType::read(name, &it)));
         }
+        let relations = read_relations(&input.get("resources"), &resources);
         resources.extend(RESERVED.map(|(name, action)| ResourceType::reserved(name, action)));
         let (user, context) = (input.get("user"), input.get("context"));
         let user_members = with_fixed(&user, with_id(&user), [("roles", Type::List(Scalar::String))]);
         let fixed = [("hour", Type::Scalar(Scalar::Integer)), ("timestamp", Type::Scalar(Scalar::Date))];
         let context_members = with_fixed(&context, optional_members(&context), fixed);
-        Self { user: user_members, context: context_members, resources }
+        Self { user: user_members, context: context_members, resources, relations }
     }
 }
 
@@ -77,6 +79,20 @@ impl ResourceType {
         let known = Self { name: name.into(), actions, tenant: None, owner: None, attributes, relations };
         (name.into(), Arc::new(known))
     }
+}
+
+fn read_relations(input: &Input, resources: &BTreeMap<String, Arc<ResourceType>>) -> Arc<Relations> {
+    let (relations, faults) =
+        Relations::compile(resources.values().map(|it| (it.name.as_str(), &it.relations)));
+    for Fault { object_type, relation, message } in &faults {
+        match relation.as_ref().map(|name| input.get(object_type).get("relations").get(name)) {
+            None => input.get(object_type).report(message),
+            Some(expression) if expression.value().is_string() => expression.report(message),
+            // It has been reported for not being text.
+            Some(_) => {}
+        }
+    }
+    Arc::new(relations)
 }
 
 /// The members of an object whose keys are the writer's to choose.

@@ -8,6 +8,7 @@ mod grants;
 mod hierarchy;
 mod plan;
 mod policies;
+mod relationships;
 mod roles;
 mod scope;
 #[cfg(test)]
@@ -30,8 +31,8 @@ pub use super::transaction::{MOST_TENANTS, Scope};
 use crate::error::Result;
 use crate::model::Directory;
 use crate::model::{
-    AssignmentInput, Change, DirectGrant, Document, Permission, Policy, PolicyChanges, Role, RoleChanges,
-    Stale,
+    AssignmentInput, Change, DirectGrant, Document, ObjectRef, Permission, Policy, PolicyChanges,
+    Relationship, Role, RoleChanges, Stale,
 };
 use grants::GrantEdit;
 use plan::Plan;
@@ -50,7 +51,15 @@ pub enum Edit {
     CreatePolicy(Policy),
     UpdatePolicy(String, PolicyChanges),
     DeletePolicy(String),
-    Apply { document: Document, prune: bool, dry_run: bool },
+    Relate(Vec<Relationship>),
+    /// With what the schema has against each.
+    Unrelate(Vec<Relationship>, Vec<Option<String>>),
+    DeleteObject(ObjectRef),
+    Apply {
+        document: Document,
+        prune: bool,
+        dry_run: bool,
+    },
 }
 
 /// Where an edit's audit entries go.
@@ -190,6 +199,9 @@ impl Edit {
             Self::CreatePolicy(policy) => policies::create(tx, policy).await,
             Self::UpdatePolicy(policy, changes) => policies::update(tx, policy, changes).await,
             Self::DeletePolicy(policy) => policies::delete(tx, policy).await,
+            Self::Relate(wanted) => relationships::relate(tx, wanted).await,
+            Self::Unrelate(named, objections) => relationships::unrelate(tx, named, objections).await,
+            Self::DeleteObject(object) => relationships::delete_object(tx, object).await,
             Self::Apply { document, prune, .. } => apply::read_and_plan(tx, document, *prune).await,
         }
     }

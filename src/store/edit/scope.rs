@@ -1,6 +1,6 @@
 //! Foresees what an edit must lock. Its plan is held against the locks afterwards, so a wrong guess costs a retry.
 
-use super::{Directory, Edit, Scope, policies};
+use super::{Directory, Edit, Scope, policies, relationships};
 use crate::error::Result;
 use crate::model::{Document, Role};
 use crate::store::database::Database;
@@ -20,18 +20,19 @@ fn of_document(document: &Document) -> Scope {
 }
 
 impl Edit {
-    /// `None` if it depends on who owns a stored role or policy.
+    /// `None` if it depends on who owns a stored role, policy or relationship.
     pub fn evident_scope(&self) -> Option<Scope> {
         match self {
             Self::CreateRole(role) => Some(of_role(role)),
             Self::CreatePolicy(policy) => Some(Scope::of([policy.organization_id.as_deref()])),
+            Self::Relate(all) | Self::Unrelate(all, _) => Some(relationships::scope(all)),
             Self::Apply { prune: true, .. } => Some(Scope::Everything),
             Self::Apply { document, .. } => Some(of_document(document)),
             _ => self.of_grants().map(|edit| Scope::of([edit.organization()])),
         }
     }
 
-    /// Looks up the owner of the role or policy that it names. If there is none, no tenant needs locking.
+    /// Looks up the owner of what it names. If there is none, no tenant needs locking.
     pub async fn stored_scope(&self, database: &Database) -> Result<Scope> {
         if database.dialect() != Dialect::Postgres {
             return Ok(Scope::Everything);
@@ -50,6 +51,7 @@ impl Edit {
                 let policy = policies::meant(rows.policies, reference);
                 Ok(Scope::of(policy.iter().map(|policy| policy.organization_id.as_deref())))
             }
+            Self::DeleteObject(object) => relationships::scope_of_object(database, object).await,
             _ => Ok(Scope::Everything),
         }
     }

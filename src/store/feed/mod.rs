@@ -120,6 +120,7 @@ impl Cursor {
         Some(match (kind, subject) {
             ("user", Some(id)) => Stale::User(id),
             ("role", Some(id)) => Stale::Role(id),
+            ("object", Some(object)) => Stale::Object(object),
             ("roles", _) => Stale::Roles,
             ("policies", Some(id)) => Stale::PoliciesOf(Some(id).filter(|id| !id.is_empty())),
             ("policies", None) => Stale::Policies,

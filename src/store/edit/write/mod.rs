@@ -7,6 +7,7 @@ pub use role::remove as remove_roles;
 use super::Context;
 use crate::error::Error;
 use crate::model::{Assignment, Change, Diff, DirectGrant, GrantScope, Permission, Policy};
+use crate::store::relationships::{self, TABLE};
 use crate::store::rows::is_orphan;
 use crate::store::sql::{Cell, SqlResult};
 use crate::store::transaction::{BATCH, Record, Transaction};
@@ -57,14 +58,15 @@ pub async fn changes<'a>(
     context: &Context,
 ) -> SqlResult<()> {
     let total = changes.len();
-    let (mut roles, mut assignments, mut grants, mut policies) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut roles, mut assignments, mut grants, mut policies, mut related) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for change in changes {
         match change {
             Change::Role(diff) => roles.push(diff),
             Change::Assignment(diff) => assignments.push(diff),
             Change::Grant(diff) => grants.push(diff),
             Change::Policy(diff) => policies.push(diff),
+            Change::Relationship(diff) => related.push(diff),
         }
     }
     let mut done = 0;
@@ -84,6 +86,11 @@ pub async fn changes<'a>(
         tx.delete("GatewrightUserPermission", befores(batch).map(|grant| by_id(&grant.row_id)).collect())
             .await?;
         tx.insert("GatewrightUserPermission", afters(batch).map(grant_record).collect()).await?;
+        advance(batch.len());
+    }
+    for batch in related.chunks(BATCH) {
+        tx.delete(TABLE, befores(batch).map(|relationship| by_id(&relationship.row_id)).collect()).await?;
+        tx.insert(TABLE, afters(batch).map(relationships::record).collect()).await?;
         advance(batch.len());
     }
     for batch in policies.chunks(BATCH) {
