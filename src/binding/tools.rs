@@ -13,11 +13,18 @@ use crate::model::schema::Schema;
 use crate::model::{Issues, Mode, Permission};
 use crate::store;
 
+/// A file may have millions, so only one with an escape is copied.
+#[derive(serde::Deserialize)]
+struct Token<'a>(#[serde(borrow)] std::borrow::Cow<'a, str>);
+
 /// Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON.
 #[napi(catch_unwind)]
 pub fn read_form(name: String, tokens: String) -> napi::Result<String> {
     let form = Form::named(&name).ok_or_else(|| Error::Internal(format!("no form is named {name:?}")))?;
-    Ok(to_json(&form::read(&form, &from_json::<Vec<String>>(&tokens)?))?)
+    let tokens: Vec<Token> = serde_json::from_str(&tokens).map_err(Error::from)?;
+    let reading = form::read(&form, tokens.iter().map(|token| &*token.0));
+    drop(tokens);
+    Ok(to_json(&reading)?)
 }
 
 /// Throws every fault of a schema.

@@ -102,7 +102,7 @@ fn file(node: &Node, at: &mut Cursor) -> Option<Read> {
 
 fn permission(node: &Node, at: &mut Cursor) -> Option<Read> {
     let Content::Map(entries) = &node.content else { return Member.read(node, at) };
-    if let [only] = entries.as_slice()
+    if let [only] = &**entries
         && let Some(value) = only.value.scalar()
         && !matches!(only.key, "action" | "resource")
     {

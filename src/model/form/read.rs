@@ -39,9 +39,9 @@ fn as_object<S: Serializer>(members: &[(String, Read)], out: S) -> Result<S::Ok,
 }
 
 /// Reads the tokens of a parsed file as `form`.
-pub fn read(form: &Form, tokens: &[String]) -> Reading {
+pub fn read<'a>(form: &Form, tokens: impl Iterator<Item = &'a str>) -> Reading {
     let mut at = Cursor::default();
-    let root = Node::parse(&mut tokens.iter().map(String::as_str).enumerate());
+    let root = Node::parse(&mut tokens.enumerate());
     Reading { value: root.and_then(|root| form.read(&root, &mut at)), faults: at.faults }
 }
 
@@ -96,7 +96,9 @@ impl Cursor {
     ) -> Vec<(String, Read)> {
         let member =
             |entry: &Entry| Some((entry.key.to_owned(), self.under(entry.key, |at| read(entry, at))?));
-        entries.iter().filter_map(member).collect()
+        let mut members = Vec::with_capacity(entries.len());
+        members.extend(entries.iter().filter_map(member));
+        members
     }
 }
 

@@ -4,8 +4,7 @@ use super::{Form, read, written_instant};
 
 /// Tokens are apart by `|`.
 fn reading(form: &str, tokens: &str) -> Value {
-    let tokens: Vec<_> = tokens.split('|').map(str::to_owned).collect();
-    json!(read(&Form::named(form).unwrap(), &tokens))
+    json!(read(&Form::named(form).unwrap(), tokens.split('|')))
 }
 
 #[test]

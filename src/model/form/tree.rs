@@ -13,8 +13,8 @@ pub struct Node<'a> {
 
 pub enum Content<'a> {
     Scalar(Scalar<'a>),
-    List(Vec<Node<'a>>),
-    Map(Vec<Entry<'a>>),
+    List(Box<[Node<'a>]>),
+    Map(Box<[Entry<'a>]>),
 }
 
 #[derive(Clone, Copy)]
