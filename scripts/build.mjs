@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
+import { GENERATED, constantsSource } from './constants.mjs';
 import { root, run } from './run.mjs';
 
 const { values } = parseArgs({ options: { release: { type: 'boolean' }, js: { type: 'boolean' } } });
@@ -21,6 +22,7 @@ if (!values.js) {
   run('npx', ['napi', 'build', '--platform', ...(values.release ? ['--release'] : [])]);
 }
 
+fs.writeFileSync(path.join(root, GENERATED), constantsSource());
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 run('npx', ['tsc']);
 

@@ -1,7 +1,8 @@
 // Fails when an import runs against the layers of js/ or src/, when modules of src/store form a circle,
-// or when a comment cites a path that does not exist.
+// when a comment cites a path that does not exist, or when the generated constants are stale.
 import fs from 'node:fs';
 import path from 'node:path';
+import { GENERATED, constantsSource } from './constants.mjs';
 import { root } from './run.mjs';
 
 /** From the bottom up. A folder may import from those of earlier lists. */
@@ -15,7 +16,7 @@ const JS_LAYERS = [
   ['entries'],
 ];
 const RUST_LAYERS = [
-  ['limits'],
+  ['limits', 'wire'],
   ['error'],
   ['model'],
   ['condition'],
@@ -103,5 +104,7 @@ const faults = new Set([
   ...missingPaths('js', '.ts'),
   ...missingPaths('src', '.rs'),
 ]);
+if (fs.readFileSync(path.join(root, GENERATED), 'utf8').replaceAll('\r', '') !== constantsSource())
+  faults.add(`${GENERATED} is out of date: run npm run build`);
 for (const fault of faults) console.error(fault);
 process.exitCode = faults.size > 0 ? 1 : 0;

@@ -14,6 +14,7 @@ mod limits;
 mod lint;
 mod model;
 mod store;
+mod wire;
 
 /// The same cases on every run.
 #[cfg(test)]

@@ -1,9 +1,6 @@
-import type { AbacMode } from './types/checks.js';
+import type { ISOLATION_LEVELS } from './wire.js';
 
-/** In the order of their numbers. */
-export const MODES = ['fallback', 'constraint', 'combined'] as const satisfies readonly AbacMode[];
-
-export const ISOLATION_LEVELS = ['strict', 'hybrid', 'shared'] as const;
+export { ISOLATION_LEVELS, MODES } from './wire.js';
 
 export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
 

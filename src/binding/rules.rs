@@ -16,17 +16,9 @@ use crate::condition::{Facts, Outcome, Shape, Stop};
 use crate::decision::{CheckOptions, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
-
-/// The bits of a question's flags and of a verdict. js/core/checks/verdict.ts has the same.
-const MODE_MASK: u8 = 0b11;
-const FOREIGN: u8 = 0b100;
-
-/// In place of a reason: ask `widened()` instead.
-const NEEDS_FACTS: u32 = 6;
-/// In place of a reason: `throwFailure()` says why. A panic gives this too.
-const FAILED: u32 = 0;
-const MET_FAULT: u32 = 0b1000;
-const DECIDER_SHIFT: u32 = 4;
+use crate::wire::answer::{FAILED, NEEDS_FACTS};
+use crate::wire::flag::{FOREIGN, MODE_MASK};
+use crate::wire::verdict_bits::{DECIDER_SHIFT, MET_FAULT};
 
 #[napi]
 pub struct Rules {

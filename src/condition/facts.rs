@@ -5,25 +5,9 @@
 
 use super::shape::Shape;
 use super::value::{Node, Value};
+use crate::wire::{slot, tag};
 
-pub(super) mod tag {
-    pub const ABSENT: u32 = 0;
-    pub const NULL: u32 = 1;
-    pub const FALSE: u32 = 2;
-    pub const TRUE: u32 = 3;
-    pub const NUMBER: u32 = 4;
-    pub const DATE: u32 = 5;
-    pub const TEXT: u32 = 6;
-    pub const ID: u32 = 7;
-    pub const OBJECT: u32 = 8;
-    pub const ARRAY: u32 = 9;
-    pub const THROWN: u32 = 10;
-    pub const DECIMAL: u32 = 11;
-    pub const OPAQUE: u32 = 12;
-    pub const TWICE: u32 = 13;
-}
-
-pub(super) const SLOT: usize = 16;
+pub(super) const SLOT: usize = 4 * slot::WORDS;
 /// The request's members follow the slot that holds the options of the check.
 const ROOT: u32 = SLOT as u32;
 

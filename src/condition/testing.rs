@@ -2,8 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::facts::{SLOT, tag};
+use super::facts::SLOT;
 use super::{Shape, access};
+use crate::wire::tag;
 
 /// The bytes of `request`.
 ///

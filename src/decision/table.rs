@@ -3,16 +3,17 @@
 use serde::Serialize;
 
 use crate::model::{Effect, Mode};
+use crate::wire::answer;
 
-/// Numbered as in js/core/checks/verdict.ts. Zero is left for "no answer yet".
+/// Why a check came out as it did. Its number is the low bits of a verdict.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Reason {
-    RbacAllowed = 1,
-    AbacAllowed = 2,
-    RbacDenied = 3,
-    AbacDenied = 4,
-    NoSession = 5,
+    RbacAllowed = answer::RBAC_ALLOWED as isize,
+    AbacAllowed = answer::ABAC_ALLOWED as isize,
+    RbacDenied = answer::RBAC_DENIED as isize,
+    AbacDenied = answer::ABAC_DENIED as isize,
+    NoSession = answer::NO_SESSION as isize,
 }
 
 impl Reason {
@@ -39,4 +40,23 @@ pub fn consults_policies(permissions: Option<Effect>, mode: Mode) -> bool {
     [Effect::Allow, Effect::Deny]
         .into_iter()
         .any(|effect| reason(permissions, Some(effect), mode) != when_silent)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::Reason::{AbacAllowed, AbacDenied, NoSession, RbacAllowed, RbacDenied};
+    use crate::model::{Isolation, Mode};
+    use crate::wire::{ISOLATION_LEVELS, MODES, REASONS};
+
+    #[test]
+    fn names_stand_at_the_numbers_of_what_they_name() {
+        for reason in [RbacAllowed, AbacAllowed, RbacDenied, AbacDenied, NoSession] {
+            assert_eq!(json!(reason), REASONS[reason as usize - 1]);
+        }
+        assert_eq!(Mode::ALL.map(|mode| format!("{mode:?}").to_lowercase()), MODES);
+        let levels = ISOLATION_LEVELS.map(|name| serde_json::from_value::<Isolation>(json!(name)).unwrap());
+        assert_eq!(levels, [Isolation::Strict, Isolation::Hybrid, Isolation::Shared]);
+    }
 }

@@ -10,10 +10,8 @@ pub enum Mode {
 }
 
 impl Mode {
-    /// In the order of their numbers in the TypeScript layer.
+    /// In the order of [`crate::wire::MODES`].
     pub const ALL: [Self; 3] = [Self::Fallback, Self::Constraint, Self::Combined];
-    /// As users write them, in the same order.
-    pub const NAMES: [&str; 3] = ["fallback", "constraint", "combined"];
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -23,11 +21,6 @@ pub enum Isolation {
     Strict,
     Hybrid,
     Shared,
-}
-
-impl Isolation {
-    /// As users write them.
-    pub const NAMES: [&str; 3] = ["strict", "hybrid", "shared"];
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]

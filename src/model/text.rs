@@ -2,10 +2,9 @@
 
 use std::fmt::Write;
 
-/// A regular expression of the program's own, compiled at its first use.
+/// A constant regular expression, compiled at its first use. No input can make that fail.
 macro_rules! regex {
     ($pattern:expr) => {{
-        #[expect(clippy::expect_used, reason = "the pattern is a constant, and tests run each one")]
         static COMPILED: std::sync::LazyLock<::regex::Regex> =
             std::sync::LazyLock::new(|| ::regex::Regex::new($pattern).expect("a valid pattern"));
         &*COMPILED

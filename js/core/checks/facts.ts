@@ -10,7 +10,8 @@ import { asHolder, attribute, attributesOf } from '../../common/attributes.js';
 
 import type { AccessRequest } from './request.js';
 import { Source, type Reader } from './reader.js';
-import { SLOT, Slots, Tag } from './slots.js';
+import { Slot, Tag } from '../../common/wire.js';
+import { Slots } from './slots.js';
 import {
   A_FUNCTION,
   OF_UNKNOWN_KIND,
@@ -76,7 +77,7 @@ class FactWriter {
       const reader = members[index] as Reader;
       const { source } = reader;
       if (source === Source.InDescriptor || source === Source.InAttributes || source === Source.InEither) {
-        this.ofResource(first + SLOT * index, reader);
+        this.ofResource(first + Slot.Words * index, reader);
         continue;
       }
       let value: unknown;
@@ -85,7 +86,7 @@ class FactWriter {
       } catch (thrown) {
         value = thrownAs(thrown);
       }
-      this.value(first + SLOT * index, value, reader);
+      this.value(first + Slot.Words * index, value, reader);
     }
   }
 
@@ -113,7 +114,7 @@ class FactWriter {
       return this.value(slot, named, reader);
     const first = this.slots.container(slot, Tag.Twice, 2, 0, 0);
     this.value(first, named, reader);
-    this.value(first + SLOT, other, reader);
+    this.value(first + Slot.Words, other, reader);
   }
 
   private rowOf(descriptor: object): object | null {
@@ -184,7 +185,7 @@ class FactWriter {
       );
     const first = this.slots.container(slot, Tag.Array, members.length + sent, identity, length);
     this.members(first, holder, members);
-    for (let index = 0, at = first + SLOT * members.length; index < sent; index++, at += SLOT) {
+    for (let index = 0, at = first + Slot.Words * members.length; index < sent; index++, at += Slot.Words) {
       const element: unknown = holder[index];
       if (typeof element !== 'string' || !this.slots.text(at, Tag.Text, element))
         this.value(at, element, each as Reader);

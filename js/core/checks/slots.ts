@@ -1,26 +1,9 @@
 // The wire format of facts, which src/condition/facts.rs reads in place. A slot is four words, and is named by its first.
 import { LimitError } from '../../common/errors.js';
 import { FACT_BYTES } from '../../common/limits.js';
+import { Slot, Tag } from '../../common/wire.js';
 
-export const enum Tag {
-  Absent,
-  Null,
-  False,
-  True,
-  Number,
-  Date,
-  Text,
-  Id,
-  Object,
-  Array,
-  Thrown,
-  Decimal,
-  Opaque,
-  Twice,
-}
-
-export const SLOT = 4;
-const SLOT_BYTES = 4 * SLOT;
+const SLOT_BYTES = 4 * Slot.Words;
 const LASTING_SIZE = 64 * 1024;
 /** Up to this length, copying by hand beats a call into the runtime. */
 const SHORT_TEXT = 48;
@@ -43,7 +26,7 @@ export class Slots {
     if (fields === undefined) this.words[2] = 0;
     else this.text(0, Tag.Text, fields);
     this.words[0] = flags;
-    return SLOT;
+    return Slot.Words;
   }
 
   tag(slot: number, tag: Tag): void {

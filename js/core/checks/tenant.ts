@@ -1,7 +1,7 @@
 // Reads the organization that a resource names.
 import { attribute, attributesOf } from '../../common/attributes.js';
 import { isObject } from '../../common/input.js';
-import { Tag } from './slots.js';
+import { Tag } from '../../common/wire.js';
 import { Tagged, holderOf, isOrdinary, meaningOf } from './values.js';
 
 /** Whether the descriptor or its row names another organization. One that cannot be read is another. */

@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import { attribute, viewOf } from '../../common/attributes.js';
 import { isObject, type Members } from '../../common/input.js';
-import { Tag } from './slots.js';
+import { Tag } from '../../common/wire.js';
 
 /** A value that crosses as a tag and text: the digits of an exact number, or why there is no value. */
 export class Tagged {

@@ -5,7 +5,7 @@ use super::Form::{
 };
 use super::tree::Content;
 use super::{Cursor, Node, Read, Record};
-use crate::model::{Isolation, Mode};
+use crate::wire::{ISOLATION_LEVELS, MODES, REASONS};
 
 pub(super) const FILE: Form = Form::Record(&Record {
     members: &[
@@ -30,10 +30,10 @@ const CASE: Record = Record {
         ),
         ("expect", OneOf(&["allow", "deny"])),
         ("name", Prose),
-        ("reason", OneOf(&["rbac-allowed", "rbac-denied", "abac-allowed", "abac-denied", "no-session"])),
+        ("reason", OneOf(&REASONS)),
         ("context", JsonObject),
         ("organizationId", Nullable(&Name)),
-        ("abacMode", OneOf(&Mode::NAMES)),
+        ("abacMode", OneOf(&MODES)),
         ("fields", Custom(fields)),
         ("now", Instant),
     ],
@@ -63,7 +63,7 @@ const RESOURCE: Record = Record {
 
 const OPTIONS: Record = Record {
     members: &[
-        ("abacMode", OneOf(&Mode::NAMES)),
+        ("abacMode", OneOf(&MODES)),
         ("multiTenancy", Form::Record(&TENANCY)),
         ("publicRole", Name),
         ("strictDenies", Flag),
@@ -74,7 +74,7 @@ const OPTIONS: Record = Record {
 };
 
 const TENANCY: Record = Record {
-    members: &[("isolationLevel", OneOf(&Isolation::NAMES)), ("allowCrossOrganization", Flag)],
+    members: &[("isolationLevel", OneOf(&ISOLATION_LEVELS)), ("allowCrossOrganization", Flag)],
     required: &[],
 };
 
