@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::table::consults_policies;
 use super::{EffectiveGrants, PolicySet, RuleSet};
 use crate::model::{Effect, Mode, Semantics};
+use crate::wire::verdict_bits::REASON_WIDTH;
 
 /// The bits above the reasons. js/core/engine/answer-table.ts has the same.
 const KNOWN: u16 = 1 << 9;
@@ -18,13 +19,14 @@ pub struct Cell(pub u16);
 impl Cell {
     pub fn of(rules: &RuleSet) -> Self {
         let reasons = Mode::ALL.map(|mode| rules.constant_reason(mode).map_or(0, |reason| reason as u16));
-        let packed = reasons.iter().rev().fold(0, |packed, reason| packed << 3 | reason);
+        let packed = reasons.iter().rev().fold(0, |packed, reason| packed << REASON_WIDTH | reason);
         Self(packed | KNOWN | if rules.limits_fields() { LIMITS_FIELDS } else { 0 })
     }
 
     /// Whether no mode and no list of fields needs the rules themselves.
     pub fn answers_everything(self) -> bool {
-        self.0 & LIMITS_FIELDS == 0 && (0..Mode::ALL.len()).all(|mode| self.0 >> (3 * mode) & 0b111 != 0)
+        self.0 & LIMITS_FIELDS == 0
+            && (0..Mode::ALL.len()).all(|mode| self.0 >> (REASON_WIDTH * mode) & 0b111 != 0)
     }
 
     /// The cell of each action and resource type, in their order.

@@ -8,7 +8,8 @@ import type { Instance } from '../instance.js';
 import { writeFacts, type Environment } from './facts.js';
 import { hourIn } from './hour.js';
 import type { AccessRequest } from './request.js';
-import { Undecided, metFault, type Verdict } from './verdict.js';
+import { Answer } from '../../common/wire.js';
+import { metFault, type Verdict } from './verdict.js';
 
 type Topic = Parameters<Rules['inquire']>[0];
 
@@ -28,8 +29,8 @@ export class Evaluator {
   decide(request: AccessRequest, rules: CompiledRules): Verdict {
     for (let round = 0; ; rules = widened(rules, round++)) {
       const verdict = rules.decide(writeFacts(request, rules.reader, this.environment));
-      if (verdict === Undecided.NeedsFacts) continue;
-      if (verdict === Undecided.Failed) rules.native.throwFailure();
+      if (verdict === Answer.NeedsFacts) continue;
+      if (verdict === Answer.Failed) rules.native.throwFailure();
       if (metFault(verdict)) this.reportFaults(request, rules);
       return verdict;
     }

@@ -1,5 +1,6 @@
 // What the addon has said of each action and resource type before reading any fact. Users whose roles hold the same
 // permissions share one table, in whichever tenant, and every table has the same columns.
+import { VerdictBits } from '../../common/wire.js';
 import { REASON_MASK, type Verdict } from '../checks/verdict.js';
 
 /** As `Cell` in src/decision/answers.rs: the reasons by mode, and flags. */
@@ -11,7 +12,7 @@ const LIMITS_FIELDS = 1 << 10;
 
 /** For the whole resource. Undefined if it depends on facts, or the cell is unknown. */
 export const verdictIn = (cell: Cell, mode: number): Verdict | undefined =>
-  (cell >> (3 * mode)) & REASON_MASK || undefined;
+  (cell >> (VerdictBits.ReasonWidth * mode)) & REASON_MASK || undefined;
 
 /** Whether some rule names fields, so that the cell speaks only for the whole resource. */
 export const limitsFields = (cell: Cell): boolean => (cell & LIMITS_FIELDS) !== 0;
