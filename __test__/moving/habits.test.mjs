@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { as, instance } from '../guards/setup.mjs';
+import { runSample } from '../support/samples.mjs';
 
 const adapterWith = (permissions) => ({
   getUserPermissions: () => permissions,
@@ -77,4 +78,28 @@ test("Zmaj's transformer finds user.userId, and an adapter may return its permis
   assert.equal(await mayUpdate(as('ada'), 'ada'), true);
   assert.equal(await mayUpdate(as('ada'), 'bob'), false);
   assert.equal(await mayUpdate({ user: { id: 'ada', userId: 'own' } }, 'own'), true);
+});
+
+test("the guide's sample imports Zmaj's permission rows", async (t) => {
+  const authz = instance(t);
+  const limits = { fields: ['text'], conditions: { writer: '$CURRENT_USER' } };
+  const rows = [
+    {
+      id: 'p1',
+      createdAt: new Date(),
+      roleId: 'r1',
+      action: 'update',
+      resource: 'collections.notes',
+      ...limits,
+    },
+  ];
+  await runSample('moving.md', 'permissionsOf', { authz, rows, roles: [{ id: 'r1', name: 'Writer' }] });
+  await authz.assignRole({ userId: 'ada', roleId: 'r1' });
+  const fieldsOf = (writer) =>
+    authz.permittedFields({
+      session: as('ada'),
+      action: 'update',
+      resource: { type: 'collections.notes', attributes: { writer } },
+    });
+  assert.deepEqual([await fieldsOf('ada'), await fieldsOf('bob')], [{ only: ['text'] }, { only: [] }]);
 });

@@ -49,6 +49,32 @@ module.exports = ({ test, expect, afterAll }, gatewright, { createSessionCallbac
     expect((await respond(authz, { context: structuredClone({ open: true }) })).status).toBe(200);
   });
 
+  test("a record of the outer realm meets a rule's denies", async () => {
+    const authz = open();
+    const denies = [
+      { blocked: { $in: ['ada'] } },
+      { 'flags.frozen': true },
+      { until: { $gt: '$CURRENT_DATE' } },
+    ];
+    const permissions = denies.map((conditions) => ({ action: '!read', resource: 'post', conditions }));
+    await authz.createRole({ name: 'reader', permissions: ['read:post', ...permissions] });
+    await authz.assignRole({ userId: 'ada', role: 'reader' });
+    const mayRead = (row) =>
+      authz.authorize(session, 'read', { type: 'post', attributes: structuredClone(row) });
+    const rowOf = (id, frozen, year) => ({
+      blocked: new Set([id]),
+      flags: new Map([['frozen', frozen]]),
+      until: new Date(year, 0),
+    });
+    const rows = [
+      rowOf('bob', false, 2000),
+      rowOf('ada', false, 2000),
+      rowOf('bob', true, 2000),
+      rowOf('bob', false, 2999),
+    ];
+    expect(await Promise.all(rows.map(mayRead))).toEqual([true, false, false, false]);
+  });
+
   test('a date of the outer realm is a date', async () => {
     const expires = structuredClone(new Date(0));
     const result = await createSessionCallback(open())({ session: { expires }, user: session.user });

@@ -14,6 +14,6 @@ for (const [name, command] of Object.entries({
   test(`errors, guards and dates work under ${name}`, async () => {
     const [report] = /^\{"num.*$/m.exec(await runIn(root, 'npx', command));
     const { numPassedTests, numTotalTests } = JSON.parse(report);
-    assert.deepEqual([numPassedTests, numTotalTests], [5, 5]);
+    assert.deepEqual([numPassedTests, numTotalTests], [6, 6]);
   });
 }

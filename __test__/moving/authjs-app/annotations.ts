@@ -8,7 +8,7 @@ declare const plain: Request;
 declare const context: DefaultRouteContext;
 declare const options: WithAuthorizationOptions;
 const check = { action: 'look', resource: 'map' };
-const ok = (_: unknown) => new Response();
+const ok = (value: unknown) => Response.json(value);
 
 next satisfies NextRequestMembers;
 void withAuthorization((req) => ok(req.url), check)(plain, context);
