@@ -218,14 +218,15 @@ testOnDatabases('a small apply sees what it could clash with in other tenants', 
   ]);
 });
 
-/** Keeps a `createRole` of another instance in tenant `slow` from committing, until `release` is called. */
+/** Keeps an `apply` of another process in tenant `slow` from committing, until `release` is called. */
 async function stalledEdit(t, db) {
   const [sql, watcher] = [await sqlFor(t, db), await sqlFor(t, db)];
   await sql(`CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';
     CREATE CONSTRAINT TRIGGER stall AFTER INSERT ON "GatewrightRole" INITIALLY DEFERRED FOR EACH ROW
     WHEN (NEW."name" = 'stalled') EXECUTE FUNCTION stall(); SELECT pg_advisory_lock(1)`);
-  const other = open(t, { db, pool: { queryTimeoutMs: 60_000 } });
-  const applied = other.apply({
+  const other = await startPeer('authz', { db, pool: { queryTimeoutMs: 60_000 } });
+  defer(t, other.end);
+  const applied = other.call('apply', {
     roles: [
       { name: 'stalled', organizationId: 'slow' },
       { name: 'shrunk', organizationId: 'slow' },
