@@ -108,6 +108,8 @@ export interface Resolved {
   rules?: Rules
   /** Left out when nothing may be remembered. */
   terms?: Terms
+  /** The names of the deny policies that `fallback` mode passes over when a permission grants. */
+  mootDenies?: Array<string>
   /** Set when `rules` lacks the policies. */
   policyFailure?: PolicyFailure
 }

@@ -300,3 +300,28 @@ test('when the policies cannot be loaded, only an allow that they could not chan
   data.policies.push({ effect: 'deny', conditions: true });
   assert.equal(await reads(authz, 'u', { abacMode: 'constraint' }), false);
 });
+
+test('a deny policy that a permission makes moot is warned of once, with the fix', async (t) => {
+  const warn = t.mock.method(process, 'emitWarning', () => {});
+  const denies = ['post', 'doc', 'other'].map((type) => ({
+    name: `no ${type}`,
+    effect: 'deny',
+    resources: [type],
+    conditions: true,
+  }));
+  const ask = (authz, user, type) => authz.authorize(as(user), 'read', type);
+  const combined = await holding(t, ['read:post'], denies, { abacMode: 'combined' });
+  assert.equal(await ask(combined, 'u', 'post'), false);
+  const authz = await holding(t, ['read:post', 'read:doc'], denies, { abacMode: 'fallback' });
+  for (const type of ['post', 'doc', 'other']) assert.equal(await ask(authz, 'stranger', type), false);
+  assert.equal(await ask(authz, 'u', 'other'), false);
+  assert.equal(warn.mock.callCount(), 0);
+
+  for (const type of ['post', 'doc', 'post', 'doc']) assert.equal(await ask(authz, 'u', type), true);
+  authz.cache.clear();
+  assert.equal(await ask(authz, 'u', 'post'), true);
+  assert.deepEqual(
+    warn.mock.calls.map((call) => /"(.*)".*abacMode: 'combined'/.exec(call.arguments[0])?.[1]),
+    ['no post', 'no doc'],
+  );
+});

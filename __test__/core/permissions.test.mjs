@@ -1,6 +1,7 @@
 // Conditions in MongoDB syntax, and fields.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { permissionsFromPaths } from 'gatewright';
 import { as, holding, open } from '../support/authz.mjs';
 
 const NOW = Date.UTC(2026, 5, 1);
@@ -286,4 +287,11 @@ test('a promise or text in place of attributes does not slip past a deny', async
     authz.filterRecords({ session: as('u'), action: 'read', resource: 'doc' }, [row]),
     /await it first/,
   );
+});
+
+test('among patterns for any resource, the one that names its action decides', async (t) => {
+  const authz = await holding(t, permissionsFromPaths(['**:read', '**']));
+  const actionOf = async (action) =>
+    (await authz.explain(as('u'), action, 'post')).decidedBy.permission.action;
+  assert.deepEqual([await actionOf('read'), await actionOf('edit')], ['read', '*']);
 });

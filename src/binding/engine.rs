@@ -53,6 +53,8 @@ pub struct Resolved {
     pub rules: Option<Rules>,
     /// Left out when nothing may be remembered.
     pub terms: Option<Terms>,
+    /// The names of the deny policies that `fallback` mode passes over when a permission grants.
+    pub moot_denies: Option<Vec<String>>,
     /// Set when `rules` lacks the policies.
     pub policy_failure: Option<PolicyFailure>,
 }
@@ -247,6 +249,8 @@ impl Resolved {
             role_names: json!(rules.grants.as_ref().map(|it| it.sorted_role_names()).unwrap_or_default())
                 .to_string(),
             cell: cell.0.into(),
+            moot_denies: Some(Vec::from_iter(rules.moot_denies().map(str::to_owned)))
+                .filter(|names| !names.is_empty()),
             terms: terms.map(|terms| Terms {
                 profile: terms.profile,
                 table: terms.table,

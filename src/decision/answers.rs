@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::rule_set::Rule;
 use super::table::consults_policies;
 use super::{EffectiveGrants, PolicySet, RuleSet};
 use crate::model::{Effect, Mode, Semantics};
@@ -29,7 +30,8 @@ impl Cell {
             && (0..Mode::ALL.len()).all(|mode| self.0 >> (REASON_WIDTH * mode) & 0b111 != 0)
     }
 
-    /// The cell of each action and resource type, in their order.
+    /// The cell of each action and resource type, in their order. Where a deny policy is moot, the modes that pass
+    /// over it get no reason, so that their first check resolves the rules and warns.
     pub fn tabulate(
         grants: EffectiveGrants,
         policies: &[Arc<PolicySet>],
@@ -39,11 +41,29 @@ impl Cell {
         let mut grants = Some(grants);
         let cells = targets.iter().map_while(|(action, resource)| {
             let rules = RuleSet::select(grants.take()?, policies, Some((action, resource)), semantics);
-            let cell = Self::of(&rules);
+            let mut cell = Self::of(&rules);
+            if rules.moot_denies().next().is_some() {
+                for (at, _) in
+                    Mode::ALL.into_iter().enumerate().filter(|(_, mode)| permission_suffices(*mode))
+                {
+                    cell.0 &= !(0b111 << (3 * at));
+                }
+            }
             grants = rules.grants;
             Some(cell)
         });
         cells.collect()
+    }
+}
+
+impl RuleSet {
+    /// The names of the deny policies that meet an allowing permission here, and so stop nobody if that suffices.
+    pub fn moot_denies(&self) -> impl Iterator<Item = &str> {
+        let may_grant = self.permissions(Effect::Allow).next().is_some();
+        self.rules.iter().filter_map(move |rule| match rule {
+            Rule::Policy(it) if may_grant && rule.effect() == Effect::Deny => Some(it.policy.name.as_str()),
+            _ => None,
+        })
     }
 }
 

@@ -94,9 +94,12 @@ fn sorted_set<T: Ord>(mut items: Vec<T>) -> Vec<T> {
 
 /// Smaller for a more specific target: exact, then `*`, then `**` late, then `**` early, then any resource.
 pub fn generality(action: &str, resource: &str) -> impl Ord + use<> {
+    // `*` and `**` alone mean the same, so between those only the action counts.
+    let any_resource = matches!(resource, "*" | "**");
+    let resource = if any_resource { "*" } else { resource };
     let count = |wildcard: &str| resource.split(':').filter(|segment| *segment == wildcard).count();
     let literal_start = resource.split(':').take_while(|segment| !matches!(*segment, "*" | "**")).count();
     let any_action = action == "*";
     let wildcards = count("*") + usize::from(any_action);
-    (matches!(resource, "*" | "**"), count("**"), wildcards, std::cmp::Reverse(literal_start), any_action)
+    (any_resource, count("**"), wildcards, std::cmp::Reverse(literal_start), any_action)
 }

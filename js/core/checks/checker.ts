@@ -14,12 +14,16 @@ import { isBare, questionOf, validate, type AccessRequest } from './request.js';
 import { snapshot } from './snapshot.js';
 import { FOREIGN, allows, type Verdict } from './verdict.js';
 
+/** Many tenants may each have such a policy, and other warnings must still be heard. */
+const MOST_MOOT_DENIES = 50;
+
 export class Checker {
   readonly evaluator: Evaluator;
   readonly observer: Observer;
   /** Null for an instance with its own clock, because remembered answers expire by the system's. */
   private readonly decisions: DecisionCache | null;
   private readonly defaultMode: number;
+  private readonly mootDenies = new Set<string>();
 
   constructor(
     private readonly instance: Instance,
@@ -112,7 +116,17 @@ export class Checker {
   }
 
   private keep(request: AccessRequest, resolved: Resolved): Answer {
+    if (MODES[modeOf(request)] === 'fallback')
+      for (const name of resolved.mootDenies ?? []) this.warnOfMootDeny(name);
     return this.decisions?.remember(request, resolved) ?? answerOnce(request, resolved);
+  }
+
+  private warnOfMootDeny(name: string): void {
+    if (this.mootDenies.size >= MOST_MOOT_DENIES) return;
+    this.mootDenies.add(name);
+    this.instance.hooks.warn(
+      `The deny policy ${JSON.stringify(name)} does not stop users whom a permission grants, because abacMode is 'fallback'. Set abacMode: 'combined' if it should.`,
+    );
   }
 
   /** Step 6: the verdict, out of the cell or else out of the rules and the request's facts. */

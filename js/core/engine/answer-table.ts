@@ -21,6 +21,7 @@ export const limitsFields = (cell: Cell): boolean => (cell & LIMITS_FIELDS) !== 
 const BLOCK = 64;
 /** Later columns are filled one by one. They are mostly types with an id in them, which few users ask about. */
 const DENSE = 32 * BLOCK;
+const LONGEST_SHORTCUT = 4 * BLOCK;
 const SPARSE_CELL_BYTES = 40;
 
 /** Numbers each action and type in the order they are first asked. Only valid names get here. */
@@ -66,6 +67,11 @@ export class AnswerTable {
 
   get bytes(): number {
     return 2 * this.dense.length + SPARSE_CELL_BYTES * (this.sparse?.size ?? 0);
+  }
+
+  /** The cells so far, for a member to hold itself. Nothing if they are many: it would keep an old copy alive. */
+  get shortcut(): string {
+    return this.dense.length <= LONGEST_SHORTCUT ? this.dense : '';
   }
 
   at(column: number): Cell {

@@ -4,7 +4,7 @@
 // and later names what has gone stale, so an edit disturbs only those whom it concerns.
 import type { NativeEngine, Resolved } from '../addon.js';
 import type { AccessRequest } from '../checks/request.js';
-import { Columns, UNKNOWN_CELL, type AnswerTable, type Cell } from './answer-table.js';
+import { Columns, UNKNOWN_CELL, type Cell } from './answer-table.js';
 import { CompiledRules } from './compiled-rules.js';
 import { Profiles, rolesOf, type Answer, type Profile } from './profiles.js';
 
@@ -16,11 +16,12 @@ const MEMBERSHIP_BYTES = 800;
 /** Times count from a recent moment and stay below this, so that V8 stores them unboxed. */
 const END_OF_TIME = 2 ** 30 - 1;
 
-/** One user in one organization. A warm check reads this and the table, and not the profile. */
+/** One user in one organization. With many tenants, each object that a warm check reads is a miss of the CPU's cache. */
 interface Member {
   readonly organizationId: string | null;
   readonly profile: Profile;
-  readonly table: AnswerTable;
+  /** Its table's `shortcut`, as it was when last read. */
+  cells: string;
   until: number;
   /** The cache's `version` when this was last found to be current. */
   version: number;
@@ -67,7 +68,7 @@ export class DecisionCache {
     const member = this.member(userId, organizationId, now);
     const column = this.columns.find(action, type);
     if (member === undefined || column === undefined) return UNKNOWN_CELL;
-    return member.table.at(column) || this.tabulate(userId, member, column);
+    return this.cellOf(userId, member, column);
   }
 
   /** Also fills in the request's roles. */
@@ -78,7 +79,7 @@ export class DecisionCache {
     request.roles = member.profile.roles;
     const answer = member.profile.answers?.[column];
     if (answer !== undefined) return answer;
-    const cell = member.table.at(column) || this.tabulate(request.userId, member, column);
+    const cell = this.cellOf(request.userId, member, column);
     return cell === UNKNOWN_CELL ? undefined : { cell, compiled: null };
   }
 
@@ -101,7 +102,7 @@ export class DecisionCache {
     this.enter(request.userId, {
       organizationId: profile.organizationId,
       profile,
-      table,
+      cells: table.shortcut,
       until: Math.min(this.timeOf(terms.userUntil), table.until) | 0,
       version: this.version,
       generation: this.generation,
@@ -157,20 +158,29 @@ export class DecisionCache {
 
   private revalidate(member: Member): boolean {
     if (!member.profile.isCurrent || member.generation !== this.generation) return false;
-    member.until = Math.min(member.until, member.table.until) | 0;
+    member.until = Math.min(member.until, member.profile.table.until) | 0;
     member.version = this.version;
     return true;
   }
 
-  /** Has the addon fill in the column and its neighbours, so that first questions about those need no call. */
-  private tabulate(userId: string | null, { organizationId, table }: Member, column: number): Cell {
-    const block = this.options.tabulates ? this.columns.blockOf(column) : undefined;
+  private cellOf(userId: string | null, member: Member, column: number): Cell {
+    const cell = column < member.cells.length ? member.cells.charCodeAt(column) : UNKNOWN_CELL;
+    return cell === UNKNOWN_CELL ? this.cellOfTable(userId, member, column) : cell;
+  }
+
+  /** The addon fills in a missing column with its neighbours, so that first questions about those need no call. */
+  private cellOfTable(userId: string | null, member: Member, column: number): Cell {
+    const { organizationId, table } = member.profile;
+    const isMissing = table.at(column) === UNKNOWN_CELL;
+    const block = isMissing && this.options.tabulates ? this.columns.blockOf(column) : undefined;
     const cells =
       block && this.native.tabulate(userId, organizationId, this.syncedAt, table.key, block.targets);
-    if (block && cells) this.profiles.fill(table, block.first, cells);
-    const cell = table.at(column);
-    if (this.isFull()) this.clear();
-    return cell;
+    if (block && cells) {
+      this.profiles.fill(table, block.first, cells);
+      if (this.isFull()) this.clear();
+    }
+    member.cells = table.shortcut;
+    return table.at(column);
   }
 
   private enter(userId: string | null, member: Member): void {
