@@ -216,16 +216,20 @@ impl<'a> Walk<'a> {
             Some((_, Effect::Deny)) => set.side_when_denied(),
             other => other.map(|(_, effect)| effect),
         };
-        let policy = if table::consults_policies(side, mode) { self.deciding_policy(part)? } else { None };
+        let policy = if table::consults_policies(side, mode) {
+            self.deciding_policy(part, matches!(permission, Some((_, Effect::Deny))))?
+        } else {
+            None
+        };
         let reason = table::reason(side, policy.map(|(_, effect)| effect), mode);
         let decider =
             if matches!(reason, Reason::AbacAllowed | Reason::AbacDenied) { policy } else { permission };
         Ok(Verdict { reason, decider: decider.map(|(position, _)| position), met_fault: self.met_fault })
     }
 
-    /// The first policy that applies, except that a tenant's allow cannot lift what the global policies deny.
+    /// The first policy that applies, except that a tenant's allow cannot lift a global deny.
     #[inline(always)]
-    fn deciding_policy(&mut self, part: Part) -> Outcome<Option<(usize, Effect)>> {
+    fn deciding_policy(&mut self, part: Part, is_denied: bool) -> Outcome<Option<(usize, Effect)>> {
         let set = self.set;
         let first = self.first_applying(set.policies(), part)?;
         let Some((position, _)) =
@@ -233,8 +237,12 @@ impl<'a> Walk<'a> {
         else {
             return Ok(first);
         };
-        let global = set.policies().filter(|(at, rule)| *at > position && rule.is_global_policy());
-        Ok(self.first_applying(global, part)?.filter(|(_, effect)| *effect == Effect::Deny).or(first))
+        let global = set.policies().filter(|(at, rule)| *at > position && rule.is_global());
+        let global = self.first_applying(global, part)?;
+        let global_denies = set.permissions(Effect::Deny).filter(|(_, rule)| rule.is_global());
+        let stays_denied = global.is_some_and(|(_, effect)| effect == Effect::Deny)
+            || is_denied && self.first_applying(global_denies, part)?.is_some();
+        Ok(if stays_denied { global } else { first })
     }
 
     #[inline(always)]

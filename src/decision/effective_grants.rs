@@ -55,7 +55,11 @@ impl Reach {
 
 impl HeldRole {
     fn sign(&self) -> char {
-        if self.reach == Reach::Full { '+' } else { '-' }
+        match (self.reach, &self.compiled.role.organization_id) {
+            (Reach::Full, None) => '*',
+            (Reach::Full, Some(_)) => '+',
+            _ => '-',
+        }
     }
 }
 

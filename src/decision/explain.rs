@@ -82,7 +82,7 @@ impl RuleSet {
                 let policy = &rule.policy;
                 Description::Policy { effect, id: &policy.id, name: &policy.name, priority: policy.priority }
             }
-            Rule::Permission { rule, holder } => {
+            Rule::Permission { rule, holder, .. } => {
                 let held = self.grants.as_ref().zip(*holder);
                 let role = held.and_then(|(grants, at)| grants.roles.get(at)).map(|held| &held.compiled.role);
                 Description::Permission {
@@ -182,9 +182,7 @@ impl RuleSet {
 /// Why a rule that applies did not decide.
 fn outranked(rule: &Rule, decider: Option<&Rule>, mode: Mode) -> &'static str {
     match (rule.is_policy(), rule.effect(), decider.map(|decider| (decider.is_policy(), decider.effect()))) {
-        (_, _, Some((true, Effect::Deny)))
-            if rule.is_tenant_allow() && decider.is_some_and(Rule::is_global_policy) =>
-        {
+        (_, _, Some((_, Effect::Deny))) if rule.is_tenant_allow() && decider.is_some_and(Rule::is_global) => {
             "a tenant's policy cannot lift a global deny"
         }
         (true, _, Some((true, _))) => "an earlier policy decided",

@@ -69,20 +69,31 @@ impl RuleSet {
             "conditional rules",
         )?;
 
-        let by_policies = |side| self.rows_by_policies(side, options.mode, &applying);
-        let (if_denied, if_granted, if_neither) =
-            (by_policies(self.side_when_denied()), by_policies(Some(Effect::Allow)), by_policies(None));
+        let by_policies =
+            |side, tenants_lift| self.rows_by_policies(side, options.mode, tenants_lift, &applying);
+        let (if_granted, if_neither) = (by_policies(Some(Effect::Allow), true), by_policies(None, true));
+        let [if_denied, if_denied_globally] =
+            [true, false].map(|lift| by_policies(self.side_when_denied(), lift));
         let (parts, needs_all) = self.parts(options.fields.as_ref());
         let mut allowed = Predicate::from(needs_all);
         for part in parts {
-            let [denied, granted] = [Effect::Deny, Effect::Allow].map(|effect| {
-                let covering = self.permissions(effect).filter(|(_, rule)| part.is_covered_by(rule));
+            let covered = |effect, counts: fn(&Rule) -> bool| {
+                let covering =
+                    self.permissions(effect).filter(|(_, rule)| counts(rule) && part.is_covered_by(rule));
                 Predicate::any(covering.filter_map(|(position, _)| applying.get(position).cloned()))
-            });
+            };
+            let [denied, granted] = [Effect::Deny, Effect::Allow].map(|effect| covered(effect, |_| true));
+            let overridden = if if_denied == if_denied_globally {
+                if_denied.clone()
+            } else {
+                let locally =
+                    Predicate::all([covered(Effect::Deny, Rule::is_global).negated(), if_denied.clone()]);
+                Predicate::any([locally, if_denied_globally.clone()])
+            };
             // Each side allows at least what the one before it does: denied, neither, granted.
             let undenied =
                 Predicate::any([Predicate::all([granted, if_granted.clone()]), if_neither.clone()]);
-            let rows = Predicate::any([Predicate::all([denied.negated(), undenied]), if_denied.clone()]);
+            let rows = Predicate::any([Predicate::all([denied.negated(), undenied]), overridden]);
             allowed = Predicate::join(needs_all, [allowed, rows]);
             within_limit(allowed.count_tests(), limits::PLAN_TESTS, "tests")?;
         }
@@ -90,16 +101,24 @@ impl RuleSet {
     }
 
     /// The rows that are allowed when the permissions give `side`: the first policy that applies picks the table's cell.
-    fn rows_by_policies(&self, side: Option<Effect>, mode: Mode, applying: &[Predicate]) -> Predicate {
+    /// Without `tenants_lift`, a tenant's allow needs a global one behind it.
+    fn rows_by_policies(
+        &self,
+        side: Option<Effect>,
+        mode: Mode,
+        tenants_lift: bool,
+        applying: &[Predicate],
+    ) -> Predicate {
         let allows = |policy| table::reason(side, policy, mode).allows();
         let before = |later, rows: &Predicate, allows: bool| {
             Predicate::join(!allows, [rows.clone().being(allows), later])
         };
-        let (mut allowed, mut not_denied_globally) = (Predicate::from(allows(None)), Predicate::from(true));
+        let (mut allowed, mut not_denied_globally) =
+            (Predicate::from(allows(None)), Predicate::from(tenants_lift));
         for (position, rule) in self.policies().rev() {
             let Some(rows) = applying.get(position) else { continue };
             let cell = allows(Some(rule.effect()));
-            if rule.is_global_policy() {
+            if rule.is_global() {
                 not_denied_globally = before(not_denied_globally, rows, rule.effect() == Effect::Allow);
             }
             allowed = if rule.is_tenant_allow() && cell {

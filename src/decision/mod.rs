@@ -13,6 +13,8 @@ mod filter;
 mod index;
 mod rule_set;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use answers::{Cell, permission_suffices};
 pub use check::CheckOptions;

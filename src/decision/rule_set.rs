@@ -15,6 +15,8 @@ pub enum Rule {
     Permission {
         rule: Arc<PermissionRule>,
         holder: Option<usize>,
+        /// Its role, or the direct grant, belongs to no organization.
+        is_global: bool,
     },
     Policy(Arc<PolicyRule>),
 }
@@ -47,13 +49,17 @@ impl Rule {
         if let Self::Permission { rule, .. } = self { rule.permission.fields.as_deref() } else { None }
     }
 
-    pub fn is_global_policy(&self) -> bool {
-        matches!(self, Self::Policy(rule) if rule.policy.organization_id.is_none())
+    /// Whether it belongs to no organization.
+    pub fn is_global(&self) -> bool {
+        match self {
+            Self::Permission { is_global, .. } => *is_global,
+            Self::Policy(rule) => rule.policy.organization_id.is_none(),
+        }
     }
 
     /// An allow policy of one organization.
     pub fn is_tenant_allow(&self) -> bool {
-        self.is_policy() && !self.is_global_policy() && self.effect() == Effect::Allow
+        self.is_policy() && !self.is_global() && self.effect() == Effect::Allow
     }
 
     pub fn is_policy(&self) -> bool {
@@ -78,15 +84,20 @@ impl RuleSet {
         };
         let from_roles = grants.roles.iter().enumerate().flat_map(|(position, held)| {
             let found = held.compiled.permissions.matching(action, resource);
-            found.map(move |(_, rule)| (rule, Some(position), held.reach))
+            found.map(move |(_, rule)| {
+                (rule, Some(position), held.compiled.role.organization_id.is_none(), held.reach)
+            })
         });
         let direct = grants.direct.iter().flat_map(|direct| {
             let found = direct.permissions.matching(action, resource);
-            found.filter_map(|(at, rule)| Some((rule, None, grants.reach(direct.scopes.get(at)?))))
+            found.filter_map(|(at, rule)| {
+                let scope = direct.scopes.get(at)?;
+                Some((rule, None, scope.organization_id.is_none(), grants.reach(scope)))
+            })
         });
         let mut permissions: Vec<_> = from_roles
             .chain(direct)
-            .filter(|(rule, _, reach)| reach.covers(rule.permission.effect()))
+            .filter(|(rule, .., reach)| reach.covers(rule.permission.effect()))
             .collect();
         permissions.sort_by_cached_key(|(rule, ..)| {
             let permission = &rule.permission;
@@ -101,8 +112,11 @@ impl RuleSet {
         let mut policies: Vec<_> = policies.iter().flat_map(|set| set.matching(action, resource)).collect();
         policies.sort_by(|a, b| a.policy.run_order(&b.policy));
 
-        let permissions =
-            permissions.into_iter().map(|(rule, holder, _)| Rule::Permission { rule: rule.clone(), holder });
+        let permissions = permissions.into_iter().map(|(rule, holder, is_global, _)| Rule::Permission {
+            rule: rule.clone(),
+            holder,
+            is_global,
+        });
         let rules = permissions.chain(policies.into_iter().cloned().map(Rule::Policy)).collect();
         Self { grants: Some(grants), rules, semantics }
     }
@@ -124,11 +138,11 @@ impl RuleSet {
         let mut key = format!("{:?}{}", grants.organization, grants.hears_allow_policies);
         for rule in &self.rules {
             let _ = match rule {
-                Rule::Permission { rule, holder } => {
+                Rule::Permission { rule, holder, is_global } => {
                     // Roles share equal rules, so the rule alone does not say whose it is.
                     let role = holder
                         .and_then(|at| Some((grants.roles.get(at)?.compiled.serial, grants.lineage(at))));
-                    write!(key, "{:p}{role:?}", Arc::as_ptr(rule))
+                    write!(key, "{:p}{role:?}{is_global}", Arc::as_ptr(rule))
                 }
                 Rule::Policy(rule) => write!(key, "{:p}", Arc::as_ptr(rule)),
             };
