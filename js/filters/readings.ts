@@ -144,7 +144,12 @@ function ofText(test: ValueTest, outcome: boolean): Reading[] {
   const flags = operands.flatMap(({ type, value }) => (type === 'boolean' ? [String(Number(value))] : []));
   return [
     ...(flags.length > 0 ? [{ is: 'textIn', texts: flags } as const] : []),
-    ...numerals(operands, 'eq', true),
+    // An id has one spelling.
+    ...numerals(
+      operands.filter(({ type }) => type !== 'id'),
+      'eq',
+      true,
+    ),
     ...(converted ? [] : numerals(operands, 'eq', false)),
     ...instants(operands, 'eq'),
   ];

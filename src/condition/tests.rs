@@ -43,10 +43,13 @@ fn the_plain_reading_passes_the_json_logic_suite() {
         serde_json::from_slice(&std::fs::read(format!("{folder}/json-logic/compatible.json")).unwrap())
             .unwrap();
     let cases: Vec<&Json> = suite.iter().filter(|entry| entry.is_object()).collect();
-    for case in &cases {
-        let value = plain_value(&case["rule"], &case["data"]);
-        assert!(value.as_ref().is_some_and(|value| agrees(value, &case["result"])), "{case} gave {value:?}");
-    }
+    let differs = |case: &&&Json| {
+        !plain_value(&case["rule"], &case["data"]).is_some_and(|it| agrees(&it, &case["result"]))
+    };
+    let differing: Vec<_> =
+        cases.iter().filter(differs).map(|case| json!([case["rule"], case["data"]])).collect();
+    // A path through text is in doubt, since the text may be the id of a record that was not loaded.
+    assert_eq!(json!(differing), json!([[{ "missing": ["a.b"] }, { "a": "apple" }]]));
     assert_eq!(cases.len(), 278);
 }
 

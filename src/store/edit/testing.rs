@@ -49,6 +49,7 @@ pub fn summary(plan: &Plan) -> Vec<String> {
                 diff.latest().map(|held| format!("{} {}", held.user_id, held.role_id))
             }
             Change::Grant(diff) => diff.latest().map(|grant| grant.row_id.clone()),
+            Change::Relationship(diff) => diff.latest().map(|it| it.relation.clone()),
         };
         let json = serde_json::to_value(change).unwrap();
         format!("{} {} {}", json["op"].as_str().unwrap(), json["kind"].as_str().unwrap(), subject.unwrap())
