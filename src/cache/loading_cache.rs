@@ -48,6 +48,7 @@ pub struct Entry<V> {
 pub type Entries<K, V> = HashMap<K, Entry<V>>;
 /// Hears of each key that leaves for want of room or by age. It must not use the cache.
 pub type OnEviction<K> = Arc<dyn Fn(&K) + Send + Sync>;
+type Stored<K, V> = Result<Arc<Entries<K, V>>>;
 /// The loads to wait for, by number: a joined one with the keys wanted of it, or our own.
 type Awaited<K, V> = HashMap<u64, (Load<K, V>, Option<Vec<K>>)>;
 
@@ -55,7 +56,7 @@ type Awaited<K, V> = HashMap<u64, (Load<K, V>, Option<Vec<K>>)>;
 struct Load<K, V> {
     number: u64,
     expires: Instant,
-    done: Shared<BoxFuture<'static, Result<Arc<Entries<K, V>>>>>,
+    done: Shared<BoxFuture<'static, Stored<K, V>>>,
 }
 
 struct State<K, V> {
@@ -190,7 +191,7 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         number: u64,
         expires: Instant,
         loaded: Result<HashMap<K, V>>,
-    ) -> Result<Arc<Entries<K, V>>> {
+    ) -> Stored<K, V> {
         let loaded = loaded.map(|values| entries_of(values, expires));
         let now = Instant::now();
         let mut state = self.state.lock();
