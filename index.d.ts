@@ -52,6 +52,15 @@ export declare class NativeEngine {
   close(): Promise<void>
 }
 
+export declare class NativeSchema {
+  /** Throws every fault of the schema. */
+  constructor(schema: string)
+  /** Every resource type, the `authz:` ones too. */
+  types(): Array<DeclaredType>
+  /** Throws unless the schema has the type, and the type has the action and the field. */
+  checkNames(resource: string, action: string, field?: string | undefined | null): void
+}
+
 export declare class Rules {
   /** What the facts must hold, as JSON. */
   shape(): string
@@ -72,14 +81,24 @@ export declare class Rules {
   grants(what: 'roles' | 'permissions'): string
 }
 
+/** What JavaScript must know of a type before it can ask for a request's rules. */
+export interface DeclaredType {
+  name: string
+  actions: Array<string>
+  attributes: Array<string>
+  tenant?: string
+  /** The name of the tenant attribute's type. */
+  tenantType?: string
+}
+
 /** A permission in a few words. */
 export declare function describePermission(permission: string): string
 
 /** The faults of a policy document that show without a database, as JSON. */
-export declare function documentIssues(document: string, transformers: Array<string>): string
+export declare function documentIssues(document: string, transformers: Array<string>, schema?: NativeSchema | undefined | null): string
 
 /** A document's warnings, as JSON. Its faults are among them. */
-export declare function lint(document: string, transformers: Array<string>, mode: number, now: number): string
+export declare function lint(document: string, transformers: Array<string>, schema: NativeSchema | undefined | null, mode: number, now: number): string
 
 /** The rows of a document's matrix that concern the pattern `resource`, as JSON. */
 export declare function matrix(document: string, resource: string): string
@@ -94,9 +113,6 @@ export interface PolicyFailure {
 
 /** Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON. */
 export declare function readForm(name: string, tokens: string): string
-
-/** Throws every fault of a schema. */
-export declare function readSchema(schema: string): void
 
 /** A request's rules, and what JavaScript may remember about them. */
 export interface Resolved {

@@ -1,6 +1,6 @@
-import { assertOptions } from '../common/input.js';
+import { assertOptions, isObject } from '../common/input.js';
 import { signedInUser } from '../common/session.js';
-import { catalogEntries } from './pbac/catalog.js';
+import { catalogEntries, type CatalogEntry } from './pbac/catalog.js';
 import type { Actor, ActorOrganization } from '../common/types/capabilities.js';
 import type { ActorOptions, Actors } from '../common/types/actors.js';
 import type { Checks } from '../common/types/authz.js';
@@ -11,7 +11,16 @@ export interface ActorHost {
   checks: Checks;
   /** Whether the check passes for every resource of that type, in that organization. */
   passesAlways(request: CheckRequest): Promise<boolean>;
+  /** The types of the schema, if there is one. */
+  types: ReadonlyMap<string, { actions: readonly string[]; tenant: unknown }> | undefined;
 }
+
+const entriesOf = (types: NonNullable<ActorHost['types']>): CatalogEntry[] =>
+  [...types].flatMap(([resource, { actions }]) =>
+    actions.map((action): CatalogEntry => ({ resource, action, capability: `${resource}.${action}` })),
+  );
+
+const isCatalog = (given: unknown): boolean => isObject(given) && Object.values(given).some(isObject);
 
 /** Policies take `actor.organization` as proof of membership, so the user must hold something right there. */
 async function membership(checks: Checks, userId: string, id: string): Promise<ActorOrganization | null> {
@@ -26,10 +35,14 @@ async function membership(checks: Checks, userId: string, id: string): Promise<A
 }
 
 export function createActors(host: ActorHost): Actors {
-  async function actor(session: MaybeSession, catalog: unknown, options: ActorOptions = {}): Promise<Actor> {
+  async function actor(session: MaybeSession, second?: unknown, third?: ActorOptions): Promise<Actor> {
+    const types = third === undefined && !isCatalog(second) ? host.types : undefined;
+    const [options = {}] = [types ? (second as ActorOptions | undefined) : third];
     assertOptions('actor', options, ['organizationId']);
     const { organizationId } = options;
-    const entries = catalogEntries(catalog);
+    const entries = (types ? entriesOf(types) : catalogEntries(second)).filter(
+      ({ resource }) => organizationId != null || !host.types?.get(resource)?.tenant,
+    );
     const user = signedInUser(session);
 
     const held = await Promise.all(

@@ -6,7 +6,7 @@ import type { SchemaDefinition } from '../common/types/schema.js';
 import { ISOLATION_LEVELS, type IsolationLevel, MODES } from '../common/modes.js';
 import { createPrismaAdapter } from '../stores/prisma/adapter.js';
 import type { PrismaClientLike } from '../stores/prisma/tables.js';
-import { readSchema } from './schema.js';
+import { Schema } from './schema.js';
 import { readSharedCache, type SharedSettings } from './engine/shared/settings.js';
 import {
   flagOf,
@@ -87,6 +87,8 @@ export interface Settings {
   shared: SharedSettings | null;
   auth: AuthzConfig['auth'];
   abacMode: AbacMode;
+  schema: Schema | null;
+  requireOrganization: boolean;
   enforce: boolean;
   trustProxy: number;
   timeZone: string | undefined;
@@ -111,7 +113,9 @@ export function readConfig(given: unknown): Settings {
   const tenancy = optionsOf('multiTenancy', config.multiTenancy, [
     'isolationLevel',
     'allowCrossOrganization',
+    'requireOrganization',
   ]);
+  const schema = config.schema === undefined ? null : new Schema(config.schema);
   const engine: EngineOptions = {
     url: typeof store === 'string' ? store : null,
     pool: readPool(config.pool),
@@ -119,7 +123,7 @@ export function readConfig(given: unknown): Settings {
     changeFeed: readChangeFeed(config.changeFeed),
     publicRole: config.publicRole === undefined ? null : idOf('publicRole', config.publicRole),
     transformers: [...transformers.keys()].sort(),
-    schema: readSchema(config.schema),
+    schema: schema?.definition ?? null,
     semantics: {
       isolationLevel: oneOf(
         'multiTenancy.isolationLevel',
@@ -142,6 +146,8 @@ export function readConfig(given: unknown): Settings {
     shared: readSharedCache(config.sharedCache, engine),
     auth: functionOf('auth', config.auth),
     abacMode: oneOf('abacMode', config.abacMode, MODES, engine.schema ? 'combined' : 'fallback'),
+    schema,
+    requireOrganization: flagOf('multiTenancy.requireOrganization', tenancy.requireOrganization, false),
     enforce: flagOf('enforce', config.enforce, true),
     trustProxy: integerOf('trustProxy', config.trustProxy, 0, 100) ?? 1,
     timeZone: readTimeZone(config.timeZone),

@@ -6,6 +6,7 @@ import type { AbacMode } from '../common/types/checks.js';
 import type { AuthzConfig } from '../common/types/config.js';
 import type { Permission, PolicyDocument } from '../common/types/rules.js';
 import { toJson } from './json.js';
+import { Schema } from './schema.js';
 
 export type FormName = 'policy' | 'tests' | 'json';
 
@@ -21,6 +22,9 @@ export interface MatrixRow {
 
 const keysOf = ({ conditionTransformers = [] }: AuthzConfig): string[] =>
   conditionTransformers.map(({ key }) => key);
+
+const schemaOf = ({ schema }: AuthzConfig): Schema['native'] | undefined =>
+  schema && new Schema(schema).native;
 
 /** Each fault has the index of the token at which it stands. */
 export const readForm = <T>(
@@ -39,7 +43,9 @@ export const describePermission = (permission: Permission): string =>
 /** The faults of a policy document that show without a database. */
 export function documentIssues(document: PolicyDocument, config: AuthzConfig): readonly ValidationIssue[] {
   try {
-    return JSON.parse(callAddon((addon) => addon.documentIssues(toJson(document), keysOf(config))));
+    return JSON.parse(
+      callAddon((addon) => addon.documentIssues(toJson(document), keysOf(config), schemaOf(config))),
+    );
   } catch (thrown) {
     if (isValidationError(thrown)) return thrown.issues;
     throw thrown;
@@ -53,7 +59,9 @@ export const findWarnings = (
   now: Date,
 ): Warning[] =>
   JSON.parse(
-    callAddon((addon) => addon.lint(toJson(document), keysOf(config), MODES.indexOf(mode), now.getTime())),
+    callAddon((addon) =>
+      addon.lint(toJson(document), keysOf(config), schemaOf(config), MODES.indexOf(mode), now.getTime()),
+    ),
   );
 
 export const matrixRows = (document: PolicyDocument, resource: string): MatrixRow[] =>

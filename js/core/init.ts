@@ -2,8 +2,9 @@
 import { createActors } from '../capabilities/actor.js';
 import { createGuards } from '../frameworks/guard/index.js';
 import type { Authz, Checks } from '../common/types/authz.js';
-import type { Catalog } from '../common/types/catalog.js';
+import type { Catalog, SchemaCatalog } from '../common/types/catalog.js';
 import type { AuthzConfig } from '../common/types/config.js';
+import type { SchemaDefinition } from '../common/types/schema.js';
 import { createAudit } from './audit/api.js';
 import { AuditLog } from './audit/log.js';
 import { createCacheControl } from './cache.js';
@@ -16,8 +17,15 @@ import { createEditing } from './editing.js';
 import { healthOf } from './health.js';
 import { Instance } from './instance.js';
 
+/** A schema that is known only at run time narrows no type. */
+type CatalogOf<C extends Catalog, S extends SchemaDefinition> = string extends keyof S['resources']
+  ? C
+  : SchemaCatalog<S>;
+
 /** Synchronous: it connects on first use. */
-export function initAuthz<C extends Catalog = Catalog>(config?: AuthzConfig<C>): Authz<C> {
+export function initAuthz<C extends Catalog = Catalog, const S extends SchemaDefinition = SchemaDefinition>(
+  config?: AuthzConfig<C, S>,
+): Authz<CatalogOf<C, S>> {
   const settings = readConfig(config);
   const instance = new Instance(settings);
   const { hooks } = instance;
@@ -46,7 +54,7 @@ export function initAuthz<C extends Catalog = Catalog>(config?: AuthzConfig<C>):
       hasPublicRole,
       report: (error) => hooks.report(error),
     }),
-    ...createActors({ checks, passesAlways }),
+    ...createActors({ checks, passesAlways, types: settings.schema?.types }),
     cache: createCacheControl(instance),
     audit: createAudit(instance, audit),
     registerHooks: (added) => hooks.register(added),
@@ -54,5 +62,5 @@ export function initAuthz<C extends Catalog = Catalog>(config?: AuthzConfig<C>):
     close: () => (closing ??= instance.close(() => audit?.close())),
   };
   // A catalog narrows the types only.
-  return authz as unknown as Authz<C>;
+  return authz as unknown as Authz<CatalogOf<C, S>>;
 }

@@ -8,6 +8,7 @@ mod bus;
 mod command;
 mod engine;
 mod rules;
+mod schema;
 #[cfg(unix)]
 mod sqlite;
 mod task;

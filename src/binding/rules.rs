@@ -83,7 +83,7 @@ impl Rules {
     #[napi(catch_unwind)]
     pub fn widened(&self) -> Rules {
         let Asked { set, shape, wider, .. } = &*self.asked;
-        Self::reading(wider.take().unwrap_or_else(|| shape.clone()), set.clone())
+        Self::reading(set.annotated(wider.take().unwrap_or_else(|| shape.clone())), set.clone())
     }
 
     /// The rule at a position, as JSON.

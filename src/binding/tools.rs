@@ -3,13 +3,13 @@
 use napi_derive::napi;
 use serde_json::Value;
 
+use super::schema::NativeSchema;
 use super::{from_json, to_json};
 use crate::condition::Compiler;
 use crate::error::Error;
 use crate::lint::Review;
 use crate::model::form::{self, Form};
 use crate::model::relations::fga;
-use crate::model::schema::Schema;
 use crate::model::{Issues, Mode, Permission};
 use crate::store;
 
@@ -25,13 +25,6 @@ pub fn read_form(name: String, tokens: String) -> napi::Result<String> {
     let reading = form::read(&form, tokens.iter().map(|token| &*token.0));
     drop(tokens);
     Ok(to_json(&reading)?)
-}
-
-/// Throws every fault of a schema.
-#[napi(catch_unwind)]
-pub fn read_schema(schema: String) -> napi::Result<()> {
-    Schema::try_from(from_json::<Value>(&schema)?)?;
-    Ok(())
 }
 
 /// The schema of an OpenFGA model, as JSON.
@@ -53,16 +46,30 @@ pub fn describe_permission(permission: String) -> napi::Result<String> {
     Ok(Permission::read(&ignored.input(&source), &Compiler::default()).describe())
 }
 
+fn compiler(transformers: Vec<String>, schema: Option<&NativeSchema>) -> Compiler {
+    Compiler { transformers, schema: schema.map(|it| it.schema.clone()) }
+}
+
 /// The faults of a policy document that show without a database, as JSON.
 #[napi(catch_unwind)]
-pub fn document_issues(document: String, transformers: Vec<String>) -> napi::Result<String> {
-    Ok(to_json(&store::document_issues(&from_json(&document)?, &Compiler { transformers, schema: None }))?)
+pub fn document_issues(
+    document: String,
+    transformers: Vec<String>,
+    schema: Option<&NativeSchema>,
+) -> napi::Result<String> {
+    Ok(to_json(&store::document_issues(&from_json(&document)?, &compiler(transformers, schema)))?)
 }
 
 /// A document's warnings, as JSON. Its faults are among them.
 #[napi(catch_unwind)]
-pub fn lint(document: String, transformers: Vec<String>, mode: u32, now: i64) -> napi::Result<String> {
-    let (source, compiler): (Value, _) = (from_json(&document)?, Compiler { transformers, schema: None });
+pub fn lint(
+    document: String,
+    transformers: Vec<String>,
+    schema: Option<&NativeSchema>,
+    mode: u32,
+    now: i64,
+) -> napi::Result<String> {
+    let (source, compiler): (Value, _) = (from_json(&document)?, compiler(transformers, schema));
     let mode = Mode::ALL.get(mode as usize).ok_or_else(|| Error::invalid("The mode is unknown."))?;
     let review = Review::new(&source, &compiler);
     let broken =

@@ -136,7 +136,15 @@ impl Engine {
             return Ok(None);
         };
         let found = self.find_cached(request, &key)?.filter(|found| found.terms.table == table);
-        Ok(found.map(|found| Cell::tabulate(found.grants, &found.policies, targets, self.semantics)))
+        Ok(found.map(|found| {
+            Cell::tabulate(
+                found.grants,
+                &found.policies,
+                targets,
+                self.semantics,
+                self.compiler.schema.as_ref(),
+            )
+        }))
     }
 
     /// `None` when nobody is signed in and there is no public role.
@@ -177,7 +185,7 @@ impl Engine {
 
     fn select(&self, request: &Request, grants: EffectiveGrants, policies: &[Arc<PolicySet>]) -> RuleSet {
         let target = request.target.as_ref().map(|(action, resource)| (action.as_str(), resource.as_str()));
-        RuleSet::select(grants, policies, target, self.semantics)
+        RuleSet::select(grants, policies, target, self.semantics, self.compiler.schema.as_ref())
     }
 
     fn find_cached(&self, request: &Request, key: &UserKey) -> Result<Option<Found>> {

@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use serde_json::json;
 
-use super::compare::{has_second_reading, list_in};
+use super::compare::has_second_reading;
+use super::convert::Kind;
 use super::doubt::Cause;
 use super::evaluate::{Evaluator, Outcome, Place, Stop};
 use super::facts::{Fact, SLOT};
@@ -12,6 +13,7 @@ use super::path::Path;
 use super::shape::{Descent, Shape};
 use super::value::{Built, Node, Text, Value};
 use crate::limits;
+use crate::model::schema::Scalar;
 
 /// The index that `key` spells, if it is written as JavaScript writes it.
 pub fn array_index(key: &str) -> Option<usize> {
@@ -35,8 +37,13 @@ pub(super) enum Elements<'v, 'a> {
 impl Elements<'_, '_> {
     /// Passes over the leading elements that are text and surely differ from `text`, without decoding them.
     pub fn skip_other_texts(&mut self, text: &str) {
-        let (is_plain, text) = (!has_second_reading(text), text.as_bytes());
-        let Self::Sent { evaluator, at, left, .. } = self else { return };
+        let Self::Sent { evaluator, at, left, shape } = self else { return };
+        let is_plain = match shape.kind {
+            Kind::Undeclared => !has_second_reading(text),
+            Kind::Scalar(Scalar::String) => true,
+            _ => false,
+        };
+        let text = text.as_bytes();
         let differs = |other: &[u8]| other.last() != text.last() || other != text;
         while is_plain && *left > 0 && evaluator.facts.text_bytes(*at).is_some_and(differs) {
             (*at, *left) = (*at + SLOT, *left - 1);
@@ -78,6 +85,7 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn lookup(&self, scope: &Value<'a>, path: &Path) -> Outcome<Value<'a>> {
         self.spend(path.len())?;
+        self.met_omission.set(false);
         let value = path.iter().try_fold(scope.clone(), |value, key| self.member(&value, key))?;
         self.record(scope, path, &value);
         Ok(value)
@@ -105,7 +113,7 @@ impl<'a> Evaluator<'a> {
                     keys.iter().position(|known| *known == key).and_then(|at| built.items.get(at).cloned())
                 }
             },
-            _ if list_in(of).is_some() => Some(self.doubtful(Cause::NoMembers)),
+            _ if self.list_in(of).is_some() => Some(self.doubtful(Cause::NoMembers)),
             _ => match of.as_text().filter(|_| is_of_sequence()) {
                 Some(text) => self.member_of_text(&text, key)?,
                 None => Some(self.doubtful(Cause::NoMembers)),
@@ -131,8 +139,28 @@ impl<'a> Evaluator<'a> {
                 Err(Box::new(Stop::Fault(format!("reading an attribute threw: {message}"))))
             }
             Fact::Opaque(what) => Ok(self.doubtful(Cause::Opaque(what))),
+            Fact::Twice(named) if self.facts.are_typed() => self.read_both(named, shape),
             Fact::Twice(named) => self.read_one_of(named, shape),
+            Fact::Omitted => Ok(self.omitted(shape)),
+            Fact::Mistyped(declared) => Ok(self.doubtful(Cause::Mistyped(declared))),
         }
+    }
+
+    /// Unknown in both readings: a column that was not selected must not slip past a deny.
+    fn omitted(&self, shape: &Shape) -> Value<'a> {
+        self.met_omission.set(true);
+        if let Some(trace) = self.trace.borrow_mut().as_mut() {
+            let keys = self.facts.shape.path_to(shape).into_iter().flatten().flatten();
+            trace.values.insert(Path::new(keys).to_string(), None);
+        }
+        Value::Unknown
+    }
+
+    /// With a schema the descriptor and its attributes hold one attribute, so they must agree.
+    #[cold]
+    fn read_both(&self, first: usize, shape: &'a Shape) -> Outcome<Value<'a>> {
+        let (a, b) = (self.read(first, shape)?, self.read(first + SLOT, shape)?);
+        Ok(if a.is_same(&b) { a } else { self.doubtful(Cause::GivenTwice) })
     }
 
     #[cold]

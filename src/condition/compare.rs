@@ -124,6 +124,16 @@ fn parse_list(text: &str) -> Option<Vec<Value<'_>>> {
 }
 
 impl<'a> Evaluator<'a> {
+    /// [`list_in`], unless a schema says that the text is text.
+    #[inline]
+    pub(super) fn list_in(&self, value: &Value<'a>) -> Option<Vec<Value<'a>>> {
+        if self.facts.are_typed() { None } else { list_in(value) }
+    }
+
+    fn meant(&self, a: &Value<'a>, b: &Value<'a>) -> Option<Meant> {
+        if self.facts.are_typed() { None } else { meant(a, b) }
+    }
+
     /// A JSON Logic comparison in which at least one operand is an attribute.
     #[inline(always)]
     pub(super) fn compare_values(
@@ -212,7 +222,7 @@ impl<'a> Evaluator<'a> {
         // An id has one spelling.
         let is_id_and_text =
             matches!((a, b), (Value::Id(_), Value::Text(_)) | (Value::Text(_), Value::Id(_)));
-        let Some(Meant { ends: [low, high], cause }) = meant(a, b).filter(|_| !is_id_and_text) else {
+        let Some(Meant { ends: [low, high], cause }) = self.meant(a, b).filter(|_| !is_id_and_text) else {
             return plain.into();
         };
         let is_sure = low == high && low.is_eq() == plain;
@@ -232,7 +242,7 @@ impl<'a> Evaluator<'a> {
         }
         let ordering = self.ordering(a, b)?;
         let plain = plainly(ordering);
-        Ok(match meant(a, b) {
+        Ok(match self.meant(a, b) {
             Some(Meant { ends, .. }) if ends.iter().all(|end| plain == order.holds(*end).into()) => plain,
             Some(Meant { cause, .. }) => self.doubt(cause),
             None if ordering.is_none() && !a.is_nullish() && !b.is_nullish() => self.doubt(Cause::Unordered),
@@ -255,7 +265,7 @@ impl<'a> Evaluator<'a> {
             return Ok(self.doubt(Cause::Object));
         }
         let plain = self.has_part(&whole, needle)?.into();
-        let Some(elements) = list_in(haystack) else { return Ok(plain) };
+        let Some(elements) = self.list_in(haystack) else { return Ok(plain) };
         Ok(self.if_agreed(
             plain,
             any(&elements, |element| Ok(self.same(element, needle)))?,
@@ -278,6 +288,7 @@ impl<'a> Evaluator<'a> {
     /// Whether an attribute's value is truthy.
     pub(super) fn truth_of_attribute(&self, value: &Value<'a>) -> Truth {
         match value {
+            _ if self.facts.are_typed() => value.truth(),
             Value::Text(Text::Utf8("[]" | "{}")) => self.doubt(Cause::ListAsText),
             Value::Text(Text::Utf8(text)) if Digits::parse(text).is_some_and(|digits| digits.is_zero()) => {
                 self.doubt(Cause::NumberAsText)

@@ -23,6 +23,9 @@ pub(super) enum Cause<'a> {
     NoMembers,
     Elsewhere,
     InLoop,
+    /// With what the schema declares.
+    Mistyped(&'static str),
+    GivenTwice,
 }
 
 /// A value that made a rule fail closed.
@@ -48,6 +51,8 @@ impl Cause<'_> {
             Self::Expected(what) => return format!("the operator takes {what}. Convert the value first"),
             Self::NoMembers => "the path leads through a value that has no members, such as an id or unparsed JSON. Load or parse it first",
             Self::Elsewhere => "the value is in the descriptor while the rule reads its attributes, or the other way round. Give it where the rule reads it",
+            Self::Mistyped(declared) => return format!("the value does not convert to its type in the schema. Give {declared}"),
+            Self::GivenTwice => "the descriptor and its attributes give different values. Give it once",
             Self::InLoop => "in a loop, \"var\" reads the element and not the request. For the request write { \"val\": [[2], \"user\", \"id\"] }, and for the element { \"val\": [\"user\", \"id\"] }",
         }
         .into()

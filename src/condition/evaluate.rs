@@ -59,6 +59,8 @@ pub struct Evaluator<'a> {
     steps: Cell<usize>,
     pub(super) met_doubt: Cell<bool>,
     pub(super) met_two_values: Cell<bool>,
+    /// The last lookup ended at an attribute that the schema declares and the request omits.
+    pub(super) met_omission: Cell<bool>,
     /// The elements of the loops around the innermost one.
     pub(super) outer_scopes: RefCell<Vec<Value<'a>>>,
     pub(super) is_tracing: Cell<bool>,
@@ -75,6 +77,7 @@ impl<'a> Evaluator<'a> {
             steps: Cell::new(0),
             met_doubt: Cell::new(false),
             met_two_values: Cell::new(false),
+            met_omission: Cell::new(false),
             outer_scopes: RefCell::default(),
             is_tracing: Cell::new(false),
             trace: RefCell::default(),
@@ -166,6 +169,7 @@ impl<'a> Evaluator<'a> {
                 Literal::Number(number) => Value::Number(*number),
                 Literal::Date(millis) => Value::Date(*millis),
                 Literal::Text(text) => Value::text(text),
+                Literal::Decimal(digits) => Value::Decimal(digits),
                 Literal::EmptyObject => return self.build(Some(&[]), Vec::new()),
             }),
             Expr::Var { path, .. } if self.misses_request(scope, path)? => Ok(self.doubtful(Cause::InLoop)),
@@ -230,7 +234,10 @@ impl<'a> Evaluator<'a> {
         default: Option<&'a Expr>,
         scope: &Value<'a>,
     ) -> Outcome<Value<'a>> {
-        Ok(match (found, default) {
+        // An allow may say what an omitted attribute counts as. A deny applies whatever it says.
+        let is_replaced =
+            self.met_omission.get() && self.is_strict() && default.is_some_and(|it| !it.is_null_literal());
+        Ok(match (if is_replaced { Value::Absent } else { found }, default) {
             (Value::Absent, Some(default)) => match self.value(default, scope)? {
                 Value::Absent => Value::Null,
                 value => value,

@@ -15,6 +15,10 @@ pub mod root {
     pub const NOW: &str = ".now";
     /// Keyed by a custom placeholder's text after its `$`.
     pub const TRANSFORMED: &str = ".transformed";
+    /// Never there: keyed by an attribute that a wildcard rule reads and this resource type lacks.
+    pub const UNDECLARED: &str = ".undeclared";
+    /// Between one of these keys and the type that its value is read as, as in `.userId#uuid`.
+    pub const READ_AS: char = '#';
 }
 
 pub enum Literal {
@@ -23,6 +27,8 @@ pub enum Literal {
     Number(f64),
     Date(f64),
     Text(Box<str>),
+    /// The digits of a number that a float would round. Only a schema tells it from text.
+    Decimal(Box<str>),
     EmptyObject,
 }
 
@@ -108,6 +114,15 @@ pub enum Function {
     Substring,
     Merge,
     Extension(Extension),
+    /// Only with a schema, where every operand is an integer or a decimal.
+    Exact(Exact),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exact {
+    Add,
+    Subtract,
+    Multiply,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use datalogic_rs::bumpalo::Bump;
 use datalogic_rs::{DataValue, Engine, Logic};
 
-use super::compare::{instant_in, list_in};
+use super::compare::instant_in;
 use super::doubt::Cause;
 use super::evaluate::{Evaluator, Outcome};
 use super::value::{Text, Value};
@@ -90,7 +90,7 @@ impl Kind {
         let text = |text: &str| DataValue::String(arena.alloc_str(text));
         let as_text = || value.as_text().map(|text| text.lossy());
         match self {
-            Self::Text => as_text().filter(|_| list_in(value).is_none()).map(|it| text(&it)),
+            Self::Text => as_text().map(|it| text(&it)),
             Self::OneOf(words) => as_text().filter(|word| words.contains(&&**word)).map(|it| text(&it)),
             Self::Number => {
                 // The crate rounds through a 64-bit integer.
@@ -126,8 +126,11 @@ impl<'a> Evaluator<'a> {
         let size: usize = operands.iter().map(Value::text_size).sum();
         self.spend(8 + if extension == Extension::Split { size } else { size / 4 })?;
         let arena = Bump::new();
-        let data: Option<Vec<_>> =
-            kinds.iter().zip(operands).map(|(kind, it)| kind.operand(it, &arena)).collect();
+        let data: Option<Vec<_>> = kinds
+            .iter()
+            .zip(operands)
+            .map(|(kind, it)| kind.operand(it, &arena).filter(|_| self.list_in(it).is_none()))
+            .collect();
         let result = data.and_then(|data| {
             ENGINE.evaluate(program, DataValue::Array(arena.alloc_slice_fill_iter(data)), &arena).ok()
         });

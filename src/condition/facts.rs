@@ -3,6 +3,7 @@
 //! A value is a slot of four little-endian words: a tag, an offset, and then a float or two counts. An object's
 //! offset leads to one slot for each key of its shape; an array's to those and, if the shape reads them, its elements.
 
+use super::convert::Kind;
 use super::shape::Shape;
 use super::value::{Node, Value};
 use crate::wire::{slot, tag};
@@ -11,7 +12,14 @@ pub(super) const SLOT: usize = 4 * slot::WORDS;
 /// The request's members follow the slot that holds the options of the check.
 const ROOT: u32 = SLOT as u32;
 
-static NOTHING: Shape = Shape { keys: Vec::new(), each: None, is_read: false };
+static NOTHING: Shape = Shape {
+    keys: Vec::new(),
+    each: None,
+    is_read: false,
+    kind: Kind::Undeclared,
+    element: None,
+    is_expected: false,
+};
 
 /// The values of one request.
 pub struct Facts<'a> {
@@ -29,6 +37,10 @@ pub(super) enum Fact<'a> {
     Opaque(&'a str),
     /// The descriptor and its attributes differ. The slot here has the place that the rule names, the next the other.
     Twice(usize),
+    /// The schema declares it, and the request leaves it out.
+    Omitted,
+    /// It does not convert to its declared type, which is described here.
+    Mistyped(&'static str),
 }
 
 impl<'a> Facts<'a> {
@@ -55,6 +67,9 @@ impl<'a> Facts<'a> {
         for key in through {
             let (position, inner) = shape.find(key)?;
             let [tag::OBJECT, offset, ..] = self.words(first + SLOT * position)? else { return None };
+            if !matches!(inner.kind, Kind::Undeclared | Kind::Record) {
+                return None;
+            }
             (shape, first) = (inner, offset as usize);
         }
         let (position, inner) = shape.find(last)?;
@@ -67,7 +82,19 @@ impl<'a> Facts<'a> {
 
     #[inline(always)]
     pub(super) fn read(&self, at: usize, shape: &'a Shape) -> Fact<'a> {
-        self.decode(at, shape).unwrap_or(Fact::Thrown("the facts are malformed"))
+        match self.decode(at, shape) {
+            Some(Fact::Value(Value::Absent)) if shape.is_expected => Fact::Omitted,
+            Some(Fact::Value(value)) if !shape.kind.holds(&value) => {
+                shape.kind.convert(value, shape.element.as_ref()).map_or_else(Fact::Mistyped, Fact::Value)
+            }
+            fact => fact.unwrap_or(Fact::Thrown("the facts are malformed")),
+        }
+    }
+
+    /// Whether a schema has given every value its type, so that none has a second reading.
+    #[inline(always)]
+    pub(super) fn are_typed(&self) -> bool {
+        !matches!(self.shape.kind, Kind::Undeclared)
     }
 
     /// The bytes of the slot's text, if it holds text.

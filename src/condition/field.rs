@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use super::access::array_index;
-use super::compare::list_in;
 use super::doubt::Cause;
 use super::evaluate::{Evaluator, Outcome, Stop, any, every};
 use super::expr::{Expr, FieldTest, Order, root};
@@ -48,7 +47,7 @@ impl<'a> Evaluator<'a> {
                         |element| if element.is_unknown() { Ok(Truth::Unknown) } else { test(&element) },
                     )
                 }
-                (_, None) => match (test(value)?, list_in(value)) {
+                (_, None) => match (test(value)?, self.list_in(value)) {
                     (Truth::False, Some(elements)) => {
                         Ok(self.if_agreed(Truth::False, any(&elements, test)?, Cause::ListAsText))
                     }

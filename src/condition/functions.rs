@@ -9,10 +9,10 @@ use super::number::{Digits, fits_float};
 use super::value::{Text, Value};
 
 /// Why `function` cannot be trusted with an attribute's value, which it would convert to something else.
-fn unfit(function: Function, value: &Value) -> Option<Cause<'static>> {
+fn unfit(function: Function, value: &Value, is_typed: bool) -> Option<Cause<'static>> {
     match (function, value) {
-        (Function::Extension(_), _) => None,
-        (Function::Merge, _) => list_in(value).map(|_| Cause::ListAsText),
+        (Function::Extension(_) | Function::Exact(_), _) => None,
+        (Function::Merge, _) => list_in(value).filter(|_| !is_typed).map(|_| Cause::ListAsText),
         (_, Value::Node(_)) => Some(Cause::Expected("single values")),
         (Function::Concatenate | Function::Substring, _) => None,
         (_, Value::Decimal(_)) => Some(Cause::Rounding),
@@ -45,11 +45,15 @@ impl<'a> Evaluator<'a> {
             .iter()
             .zip(&values)
             .filter(|(expr, _)| !matches!(expr, Expr::Literal(_) | Expr::List(_)));
-        if let Some(cause) = attributes.find_map(|(_, value)| unfit(function, value)) {
+        if let Some(cause) = attributes.find_map(|(_, value)| unfit(function, value, self.facts.are_typed()))
+        {
             return Ok(self.doubtful(cause));
         }
         match (function, values.as_slice()) {
             (Function::Extension(extension), _) => self.extension(extension, &values),
+            (Function::Exact(exact), _) => {
+                Ok(exact.compute(&values).map_or_else(|| self.doubtful(Cause::Rounding), Value::Number))
+            }
             (Function::Concatenate, _) => Ok(Value::Text(self.join(values.iter().cloned(), "")?)),
             (Function::Merge, _) => self.merge(&values),
             (Function::Substring, [source, start, length @ ..]) => {

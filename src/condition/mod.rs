@@ -7,8 +7,10 @@
 mod access;
 mod coerce;
 mod compare;
+mod convert;
 mod doubt;
 mod evaluate;
+mod exact;
 pub mod expr;
 mod extension;
 mod facts;
@@ -28,6 +30,7 @@ mod shape;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod typing;
 mod value;
 
 use std::sync::Arc;
@@ -40,6 +43,7 @@ pub use facts::Facts;
 pub use predicate::Predicate;
 pub use residual::{Open, Residual};
 pub use shape::Shape;
+pub use typing::Declared;
 pub use value::Truth;
 
 use crate::limits;
@@ -75,8 +79,18 @@ impl Compiler {
         compile(&policy.conditions, json_logic::lower)
     }
 
+    /// Knows nothing of the schema. [`Self::typed_permission`] gives what is evaluated when there is one.
     pub fn permission(&self, permission: &Permission, role_id: Option<&str>) -> Condition {
-        let own = json!({ "ownerId": "$CURRENT_USER" });
+        self.permission_owned_by(permission, role_id, None)
+    }
+
+    fn permission_owned_by(
+        &self,
+        permission: &Permission,
+        role_id: Option<&str>,
+        owner: Option<&str>,
+    ) -> Condition {
+        let own = json!({ owner.unwrap_or("ownerId"): "$CURRENT_USER" });
         let query = match (permission.scope.as_deref(), &permission.conditions) {
             (None, None) => return Condition::Always,
             (None, Some(query)) => query.clone(),
@@ -99,6 +113,18 @@ impl Syntax for Compiler {
         if is_within_limits(query, 0) {
             mongo::Lowering { transformers: &self.transformers, role_id: None }.lower(query);
         }
+    }
+
+    fn check_permission(&self, input: &Input, permission: &Permission) {
+        self.schema.iter().for_each(|schema| self.hold_permission_to(schema, input, permission));
+    }
+
+    fn check_policy(&self, input: &Input, policy: &Policy) {
+        self.schema.iter().for_each(|schema| self.hold_policy_to(schema, input, policy));
+    }
+
+    fn for_later(&self) -> Option<Arc<dyn Syntax + Send + Sync>> {
+        Some(Arc::new(self.clone()))
     }
 }
 

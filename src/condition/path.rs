@@ -34,8 +34,12 @@ impl std::ops::Deref for Path {
 impl std::fmt::Display for Path {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Some((first, rest)) = self.split_first() else { return Ok(()) };
-        match &**first {
-            root::RECORD => write!(out, "resource.{}", rest.join(".")),
+        match first
+            .split_once(root::READ_AS)
+            .filter(|_| first.starts_with('.'))
+            .map_or(&**first, |(key, _)| key)
+        {
+            root::RECORD | root::UNDECLARED => write!(out, "resource.{}", rest.join(".")),
             root::USER_ID => out.write_str("$CURRENT_USER"),
             root::ORGANIZATION_ID => out.write_str("$CURRENT_ORG"),
             root::ROLE_ID => out.write_str("$CURRENT_ROLE"),

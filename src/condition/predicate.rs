@@ -82,6 +82,14 @@ impl Predicate {
         Self::any(tests.map(|test| Self::Leaf { rule: "the check's organizationId".into(), test }))
     }
 
+    /// Rows whose `tenant` attribute names this organization. Without an organization there are none.
+    pub fn of_tenant(tenant: &str, organization: Option<&str>) -> Self {
+        let Some(value) = organization.map(|id| Constant::Id(id.into())) else { return false.into() };
+        let test =
+            Test::Compare { attribute: tenant.into(), operator: EQUAL, value, spread: false, coerce: false };
+        Self::Leaf { rule: "the check's organizationId".into(), test }
+    }
+
     pub fn constant(&self) -> Option<bool> {
         match self {
             Self::And { of } if of.is_empty() => Some(true),

@@ -4,9 +4,11 @@
 
 use serde::Serialize;
 
+use super::convert::Kind;
 use super::expr::{Comparison, Expr, FieldTest, Function};
 
 use crate::limits;
+use crate::model::schema::Scalar;
 
 #[derive(Debug, Clone, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -16,6 +18,14 @@ pub struct Shape {
     pub each: Option<Box<Shape>>,
     /// A rule reads this value itself, and not only what is inside it.
     pub is_read: bool,
+    /// Set by [`Declared::annotate`](super::Declared::annotate), as are the next two.
+    pub(super) kind: Kind,
+    /// The type of the elements, in a list of scalars.
+    #[serde(skip)]
+    pub(super) element: Option<Scalar>,
+    /// The schema says that the request has this value, so leaving it out is not the same as null.
+    #[serde(skip)]
+    pub(super) is_expected: bool,
 }
 
 /// One step down a shape: a key, or `None` for an array's elements.

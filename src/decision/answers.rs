@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::rule_set::Rule;
 use super::table::consults_policies;
 use super::{EffectiveGrants, PolicySet, RuleSet};
+use crate::model::schema::Schema;
 use crate::model::{Effect, Mode, Semantics};
 use crate::wire::verdict_bits::REASON_WIDTH;
 
@@ -37,10 +38,12 @@ impl Cell {
         policies: &[Arc<PolicySet>],
         targets: &[(String, String)],
         semantics: Semantics,
+        schema: Option<&Arc<Schema>>,
     ) -> Vec<Self> {
         let mut grants = Some(grants);
         let cells = targets.iter().map_while(|(action, resource)| {
-            let rules = RuleSet::select(grants.take()?, policies, Some((action, resource)), semantics);
+            let rules =
+                RuleSet::select(grants.take()?, policies, Some((action, resource)), semantics, schema);
             let mut cell = Self::of(&rules);
             if rules.moot_denies().next().is_some() {
                 for (at, _) in

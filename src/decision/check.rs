@@ -163,7 +163,8 @@ impl RuleSet {
         if self.grants.is_none() {
             return Some(Reason::NoSession);
         }
-        (options.is_foreign && !self.semantics.allow_cross_organization).then_some(Reason::RbacDenied)
+        let is_confined = || !self.semantics.allow_cross_organization || self.tenant().is_some();
+        (options.is_foreign && is_confined()).then_some(Reason::RbacDenied)
     }
 
     /// What an applying deny makes of the permissions' side of the table.

@@ -1,16 +1,44 @@
 //! Rules compiled once and shared by every user who holds them.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use parking_lot::Mutex;
+
 use super::index::{Index, is_exact};
-use crate::condition::{Compiler, Condition};
+use crate::condition::{Compiler, Condition, Declared};
 use crate::model::{Effect, GrantScope, Permission, Policy, Role};
 
 /// A permission with its compiled condition. Roles with an equal permission may share one.
 pub struct PermissionRule {
     pub permission: Permission,
     pub condition: Condition,
+    by_type: Option<Box<ByType<Self>>>,
+}
+
+/// With a schema a rule is compiled again for each resource type that it meets, when it first meets it.
+struct ByType<T> {
+    compiler: Compiler,
+    role_id: Option<String>,
+    compiled: Mutex<HashMap<String, Arc<T>>>,
+}
+
+impl<T> ByType<T> {
+    fn new(compiler: &Compiler, role_id: Option<&str>) -> Option<Box<Self>> {
+        compiler.schema.as_ref()?;
+        Some(Box::new(Self {
+            compiler: compiler.clone(),
+            role_id: role_id.map(Into::into),
+            compiled: Mutex::default(),
+        }))
+    }
+
+    fn get(&self, declared: &Declared, compile: impl FnOnce(&Compiler) -> T) -> Arc<T> {
+        let mut compiled = self.compiled.lock();
+        let entry = compiled.entry(declared.resource.name.clone());
+        entry.or_insert_with(|| Arc::new(compile(&self.compiler))).clone()
+    }
 }
 
 /// Permissions that are found by action and resource, in time that hardly grows with unrelated ones.
@@ -53,6 +81,18 @@ pub struct DirectGrants {
 pub struct PolicyRule {
     pub policy: Policy,
     pub condition: Condition,
+    by_type: Option<Box<ByType<Self>>>,
+}
+
+impl PolicyRule {
+    /// The rule as it is evaluated on one type. It is the same object each time.
+    pub fn on(self: &Arc<Self>, declared: Option<&Declared>) -> Arc<Self> {
+        let Some((by_type, declared)) = self.by_type.as_ref().zip(declared) else { return self.clone() };
+        by_type.get(declared, |compiler| {
+            let condition = compiler.typed_policy(&self.policy, declared);
+            Self { policy: self.policy.clone(), condition, by_type: None }
+        })
+    }
 }
 
 /// The enabled policies of one load, found by action and resource.
@@ -71,7 +111,18 @@ fn next_serial() -> u64 {
 
 impl PermissionRule {
     pub fn compile(permission: Permission, role_id: Option<&str>, compiler: &Compiler) -> Self {
-        Self { condition: compiler.permission(&permission, role_id), permission }
+        let by_type = if permission.is_plain() { None } else { ByType::new(compiler, role_id) };
+        Self { condition: compiler.permission(&permission, role_id), permission, by_type }
+    }
+
+    /// The rule as it is evaluated on one type. It is the same object each time.
+    pub fn on(self: &Arc<Self>, declared: Option<&Declared>) -> Arc<Self> {
+        let Some((by_type, declared)) = self.by_type.as_ref().zip(declared) else { return self.clone() };
+        by_type.get(declared, |compiler| {
+            let (permission, condition) =
+                compiler.typed_permission(&self.permission, by_type.role_id.as_deref(), declared);
+            Self { permission, condition, by_type: None }
+        })
     }
 
     /// The patterns of its resource and its action.
@@ -166,7 +217,11 @@ impl PolicySet {
                         index.insert(action_pattern(action, policy.effect), resource, position);
                     }
                 }
-                Arc::new(PolicyRule { condition: compiler.policy(&policy), policy })
+                Arc::new(PolicyRule {
+                    condition: compiler.policy(&policy),
+                    policy,
+                    by_type: ByType::new(compiler, None),
+                })
             });
         Self { serial: next_serial(), rules: rules.collect(), index }
     }

@@ -166,6 +166,9 @@ impl RuleSet {
                 let outcome = if trial.applies { "a deny applies" } else { "an allow does not grant" };
                 format!("it is in doubt, and then {outcome} ({})", causes.join("; "))
             }
+            Ok(Truth::Unknown) if trial.applies && self.declared.is_some() && !absent.is_empty() => {
+                format!("the request omits {absent}, and then a deny applies (give null for no value)")
+            }
             Ok(Truth::Unknown) if trial.applies => {
                 format!("{unknown}, and strictDenies applies an unknown deny")
             }

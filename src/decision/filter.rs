@@ -20,9 +20,15 @@ pub enum FilterPlan {
 impl RuleSet {
     pub fn filter<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<FilterPlan> {
         let organization = self.grants.as_ref().and_then(|grants| grants.organization.as_deref());
-        let tenant = organization
-            .filter(|_| !self.semantics.allow_cross_organization)
-            .map(Predicate::within_organization);
+        let has_column =
+            self.declared.as_ref().is_none_or(|it| it.resource.attributes.contains_key("organizationId"));
+        let tenant = match self.tenant() {
+            Some(attribute) => Some(Predicate::of_tenant(attribute, organization)),
+            None if has_column && !self.semantics.allow_cross_organization => {
+                organization.map(Predicate::within_organization)
+            }
+            None => None,
+        };
         let rows =
             Predicate::all(tenant.into_iter().chain([self.allowed_rows(facts, options, Open::Row)?]));
         Ok(match rows.constant() {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::compiled::{PermissionRule, PolicyRule, PolicySet};
 use super::effective_grants::EffectiveGrants;
 use super::index::generality;
-use crate::condition::{Condition, Shape};
+use crate::condition::{Condition, Declared, Shape};
+use crate::model::schema::Schema;
 use crate::model::{Effect, Semantics};
 
 #[derive(Clone)]
@@ -27,6 +28,8 @@ pub struct RuleSet {
     /// Denying permissions, then allowing ones, each most specific first; then policies in their order.
     pub(super) rules: Vec<Rule>,
     pub(super) semantics: Semantics,
+    /// The schema and the resource type, for which the rules have been typed.
+    pub declared: Option<Declared>,
 }
 
 impl Rule {
@@ -69,7 +72,7 @@ impl Rule {
 
 impl RuleSet {
     pub fn no_session(semantics: Semantics) -> Self {
-        Self { grants: None, rules: Vec::new(), semantics }
+        Self { grants: None, rules: Vec::new(), semantics, declared: None }
     }
 
     /// `target` is an action and a resource type. Without one the set holds only the effective grants.
@@ -78,9 +81,10 @@ impl RuleSet {
         policies: &[Arc<PolicySet>],
         target: Option<(&str, &str)>,
         semantics: Semantics,
+        schema: Option<&Arc<Schema>>,
     ) -> Self {
         let Some((action, resource)) = target else {
-            return Self { grants: Some(grants), rules: Vec::new(), semantics };
+            return Self { grants: Some(grants), rules: Vec::new(), semantics, declared: None };
         };
         let from_roles = grants.roles.iter().enumerate().flat_map(|(position, held)| {
             let found = held.compiled.permissions.matching(action, resource);
@@ -112,13 +116,16 @@ impl RuleSet {
         let mut policies: Vec<_> = policies.iter().flat_map(|set| set.matching(action, resource)).collect();
         policies.sort_by(|a, b| a.policy.run_order(&b.policy));
 
+        let declared = schema.and_then(|schema| Declared::new(schema, resource));
         let permissions = permissions.into_iter().map(|(rule, holder, is_global, _)| Rule::Permission {
-            rule: rule.clone(),
+            rule: rule.on(declared.as_ref()),
             holder,
             is_global,
         });
-        let rules = permissions.chain(policies.into_iter().cloned().map(Rule::Policy)).collect();
-        Self { grants: Some(grants), rules, semantics }
+        let rules = permissions
+            .chain(policies.into_iter().map(|rule| Rule::Policy(rule.on(declared.as_ref()))))
+            .collect();
+        Self { grants: Some(grants), rules, semantics, declared }
     }
 
     /// What the conditions read.
@@ -129,13 +136,29 @@ impl RuleSet {
                 shape.merge(reads);
             }
         }
+        self.annotated(shape)
+    }
+
+    /// With the types that the schema gives its parts.
+    pub fn annotated(&self, mut shape: Shape) -> Shape {
+        if let Some((declared, grants)) = self.declared.as_ref().zip(self.grants.as_ref()) {
+            declared.annotate(&mut shape, grants.is_anonymous);
+        }
         shape
+    }
+
+    /// The attribute that names a record's organization, if the schema gives the type one.
+    pub fn tenant(&self) -> Option<&str> {
+        self.declared.as_ref()?.resource.tenant.as_deref()
     }
 
     /// Equal for sets that give the same answers and explanations on the same facts, for as long as both live.
     pub fn signature(&self) -> String {
         let Some(grants) = &self.grants else { return String::new() };
         let mut key = format!("{:?}{}", grants.organization, grants.hears_allow_policies);
+        if let Some(declared) = &self.declared {
+            let _ = write!(key, "{:?}{}", declared.resource.name, grants.is_anonymous);
+        }
         for rule in &self.rules {
             let _ = match rule {
                 Rule::Permission { rule, holder, is_global } => {

@@ -65,7 +65,7 @@ impl Case {
             |id: &str| Some(role(id).map(|role| Arc::new(CompiledRole::compile(role, &compiler))));
         grants.gather(&subject, &mut lookup).unwrap();
         let policies = [Arc::new(PolicySet::compile(document.policies, &compiler))];
-        RuleSet::select(grants, &policies, Some(("read", "doc")), self.semantics)
+        RuleSet::select(grants, &policies, Some(("read", "doc")), self.semantics, None)
     }
 
     fn ask<T>(&self, row: Value, ask: impl for<'a> Fn(&'a RuleSet, &'a Facts<'a>, &CheckOptions) -> T) -> T {

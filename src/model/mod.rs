@@ -33,6 +33,15 @@ pub use target::Target;
 pub trait Syntax {
     fn check_logic(&self, rule: &Input);
     fn check_query(&self, query: &Input);
+
+    /// Holds a whole permission, which was read from `input`, to the schema if there is one.
+    fn check_permission(&self, _input: &Input, _permission: &Permission) {}
+    fn check_policy(&self, _input: &Input, _policy: &Policy) {}
+
+    /// A copy for changes, which can be checked only together with what is stored.
+    fn for_later(&self) -> Option<std::sync::Arc<dyn Syntax + Send + Sync>> {
+        None
+    }
 }
 
 pub fn new_id() -> String {

@@ -80,6 +80,9 @@ impl Permission {
                 "has \"**\" as its action; use \"*\", or permissionsFromPaths() for resource-first strings",
             );
         }
+        if !permission.bare_action().is_empty() && !permission.resource.is_empty() {
+            syntax.check_permission(input, &permission);
+        }
         permission
     }
 

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use serde::Serialize;
 use serde_json::Value;
 
@@ -32,6 +34,8 @@ pub struct PolicyChanges {
     conditions: Option<Value>,
     priority: Option<i64>,
     enabled: Option<bool>,
+    /// Set when the changes bear on whether the policy fits the schema.
+    syntax: Option<Arc<dyn Syntax + Send + Sync>>,
 }
 
 impl Default for Policy {
@@ -66,11 +70,13 @@ impl Policy {
                 input.get(key).expected(what);
             }
         }
-        PolicyChanges::read_members(input, syntax).applied_to(Self {
+        let policy = PolicyChanges::read_members(input, syntax).applied_to(Self {
             id: input.optional_id("id").unwrap_or_else(new_id),
             organization_id: input.optional_id("organizationId"),
             ..Self::default()
-        })
+        });
+        syntax.check_policy(input, &policy);
+        policy
     }
 
     /// Saving or exporting an unreadable policy would put defaults that match everything in its place.
@@ -100,7 +106,18 @@ impl Policy {
 impl PolicyChanges {
     pub fn read(input: &Input, syntax: &dyn Syntax) -> Self {
         input.object(&form::POLICY.changeable_keys());
-        Self::read_members(input, syntax)
+        // A policy that no longer fits can still be disabled or renamed.
+        let is_rewritten = ["effect", "actions", "resources", "conditions"]
+            .iter()
+            .any(|key| input.get(key).present().is_some());
+        Self { syntax: syntax.for_later().filter(|_| is_rewritten), ..Self::read_members(input, syntax) }
+    }
+
+    /// Fails if `changed`, the stored policy with these changes, does not fit the schema.
+    pub fn check(&self, changed: &Policy) -> Result<()> {
+        let Some(syntax) = &self.syntax else { return Ok(()) };
+        let source = serde_json::json!({ "changes": changed });
+        Input::read(&source, |input| syntax.check_policy(&input.get("changes"), changed))
     }
 
     fn read_members(input: &Input, syntax: &dyn Syntax) -> Self {
@@ -127,6 +144,7 @@ impl PolicyChanges {
             }),
             priority: member("priority").map(|number| number.integer(i32::MIN.into()..=i32::MAX.into())),
             enabled: member("enabled").map(|flag| flag.boolean()),
+            syntax: None,
         }
     }
 

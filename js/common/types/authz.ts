@@ -3,6 +3,7 @@ import type { Guards, RouteProtection } from './guards.js';
 import type { Catalog } from './catalog.js';
 import type * as C from './checks.js';
 import type { Audit, AuditStats, Hooks } from './events.js';
+import type { ActionPattern, KnownPermission, ResourcePattern } from './names.js';
 import type { FilterPlan } from './plan.js';
 import type { RelationshipEditing } from './relationships.js';
 import type * as R from './rules.js';
@@ -31,9 +32,16 @@ export interface Checks<K extends Catalog = Catalog> {
 }
 
 /** Where a role or policy is named, its id or its name serves. One of an organization is edited by id. */
-export interface Editing {
-  createRole(role: R.RoleInput, actorId?: C.Id): Promise<R.Role>;
-  updateRole(role: string, changes: R.RoleChanges, actorId?: C.Id): Promise<R.Role>;
+export interface Editing<K extends Catalog = Catalog> {
+  createRole<const P extends R.PermissionInput = R.PermissionInput>(
+    role: R.RoleInput<KnownPermission<K, P>>,
+    actorId?: C.Id,
+  ): Promise<R.Role>;
+  updateRole<const P extends R.PermissionInput = R.PermissionInput>(
+    role: string,
+    changes: R.RoleChanges<KnownPermission<K, P>>,
+    actorId?: C.Id,
+  ): Promise<R.Role>;
   deleteRole(role: string, actorId?: C.Id): Promise<boolean>;
   getRole(role: string): Promise<R.Role | null>;
   getRoleByName(name: string, organizationId?: OrganizationId): Promise<R.Role | null>;
@@ -44,22 +52,43 @@ export interface Editing {
     role: string,
     options?: R.PageOptions & { organizationId?: OrganizationId },
   ): Promise<R.Page<R.Assignment>>;
-  grantPermission(role: string, permission: R.PermissionInput, actorId?: C.Id): Promise<R.Role>;
+  grantPermission<const P extends R.PermissionInput = R.PermissionInput>(
+    role: string,
+    permission: KnownPermission<K, P>,
+    actorId?: C.Id,
+  ): Promise<R.Role>;
   /** False if the role did not hold it. */
   revokePermission(role: string, permission: R.PermissionInput, actorId?: C.Id): Promise<boolean>;
   /** Assigning again replaces the expiry. */
   assignRole(assignment: R.AssignmentInput, actorId?: C.Id): Promise<R.Assignment>;
   /** `actorId` comes fourth, so pass null for a global assignment. */
   revokeRole(userId: C.Id, role: string, organizationId?: OrganizationId, actorId?: C.Id): Promise<boolean>;
-  grantUserPermission(grant: R.UserPermissionInput, actorId?: C.Id): Promise<R.UserPermission>;
+  grantUserPermission<const P extends R.PermissionInput = R.PermissionInput>(
+    grant: R.UserPermissionInput<KnownPermission<K, P>>,
+    actorId?: C.Id,
+  ): Promise<R.UserPermission>;
   revokeUserPermission(grant: Omit<R.UserPermissionInput, 'expiresAt'>, actorId?: C.Id): Promise<boolean>;
-  createPolicy(policy: R.PolicyInput, actorId?: C.Id): Promise<R.Policy>;
-  updatePolicy(policy: string, changes: R.PolicyChanges, actorId?: C.Id): Promise<R.Policy>;
+  createPolicy<A extends string = string, T extends string = string>(
+    policy: R.PolicyInput<ActionPattern<K, A>, ResourcePattern<K, T>>,
+    actorId?: C.Id,
+  ): Promise<R.Policy>;
+  updatePolicy<A extends string = string, T extends string = string>(
+    policy: string,
+    changes: R.PolicyChanges<ActionPattern<K, A>, ResourcePattern<K, T>>,
+    actorId?: C.Id,
+  ): Promise<R.Policy>;
   deletePolicy(policy: string, actorId?: C.Id): Promise<boolean>;
   /** The global policies, and with `organizationId` that organization's too, in the order they run. */
   listPolicies(options?: { organizationId?: OrganizationId }): Promise<R.Policy[]>;
   /** One transaction. A `ValidationError` lists every fault of the document in `issues`. */
-  apply(document: R.PolicyDocument, optionsOrActorId?: R.ApplyOptions | C.Id): Promise<R.ApplyResult>;
+  apply<
+    const P extends R.PermissionInput = R.PermissionInput,
+    A extends string = string,
+    T extends string = string,
+  >(
+    document: R.PolicyDocument<KnownPermission<K, P>, ActionPattern<K, A>, ResourcePattern<K, T>>,
+    optionsOrActorId?: R.ApplyOptions | C.Id,
+  ): Promise<R.ApplyResult>;
   /** Plain JSON that `apply` takes back. */
   export(): Promise<R.PolicyDocument>;
   /** Resolves to the statements that ran. With `dryRun` none runs, and all are listed. */
@@ -113,7 +142,7 @@ export interface Health {
 }
 
 export interface Authz<K extends Catalog = Catalog>
-  extends Checks<K>, Editing, RelationshipEditing, Guards<K>, RouteProtection<K>, Actors {
+  extends Checks<K>, Editing<K>, RelationshipEditing, Guards<K>, RouteProtection<K>, Actors<K> {
   cache: CacheControl;
   audit: Audit;
   /** Adds to the hooks registered before. Returns a function that removes these. */

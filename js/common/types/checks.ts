@@ -1,4 +1,13 @@
-import type { ActionName, Catalog, ResourceName, ResourceWith } from './catalog.js';
+import type {
+  ActionName,
+  AttributesOf,
+  Catalog,
+  ContextOf,
+  FieldName,
+  IfSchema,
+  ResourceName,
+  ResourceWith,
+} from './catalog.js';
 import type { Permission } from './rules.js';
 
 /** As the id of a user or an organization, an integer means its decimal string. */
@@ -25,28 +34,50 @@ export interface ResourceDescriptor<Type extends string = string> {
 
 export type Resource<Type extends string = string> = Type | ResourceDescriptor<Type>;
 
-export interface CheckOptions {
+/** With a schema, each attribute may be given in the descriptor or in `attributes`. */
+type RecordOf<Type, Attributes> = {
+  type: Type;
+  organizationId?: Id | null | undefined;
+  attributes?: Attributes | null | undefined;
+} & Omit<Attributes, 'type' | 'attributes'>;
+
+/** One of the types `R`, or a record of one. */
+export type ResourceOf<C extends Catalog, R extends string> = IfSchema<
+  C,
+  R extends unknown ? R | RecordOf<R, AttributesOf<C, R>> : never,
+  Resource<R>
+>;
+
+export interface CheckOptions<Field extends string = string, Context = object> {
   abacMode?: AbacMode | undefined;
-  context?: object | undefined;
+  context?: Context | undefined;
   organizationId?: Id | null | undefined;
   /** Each of these fields, or `'any'` for at least one. Left out: the whole resource. */
-  fields?: readonly string[] | 'any' | undefined;
+  fields?: readonly Field[] | 'any' | undefined;
 }
 
 /** An action with a resource that has it. */
 export type Target<C extends Catalog = Catalog> = {
-  [R in ResourceName<C>]: { action: ActionName<C, R>; resource: Resource<R> };
+  [R in ResourceName<C>]: { action: ActionName<C, R>; resource: ResourceOf<C, R> };
 }[ResourceName<C>];
 
-export type CheckRequest<C extends Catalog = Catalog> = Target<C> & CheckOptions & { session: MaybeSession };
+export type CheckRequest<C extends Catalog = Catalog> = {
+  [R in ResourceName<C>]: RequestOn<ActionName<C, R>, ResourceOf<C, R>, FieldName<C, R>, ContextOf<C>>;
+}[ResourceName<C>];
+
+interface RequestOn<Action, Subject, Field extends string, Context> extends CheckOptions<Field, Context> {
+  session: MaybeSession;
+  action: Action;
+  resource: Subject;
+}
 
 export interface Check<C extends Catalog, Result> {
   (request: CheckRequest<C>): Promise<Result>;
-  <A extends ActionName<C>>(
+  <A extends ActionName<C>, R extends ResourceWith<C, A> = ResourceWith<C, A>>(
     session: MaybeSession,
     action: A,
-    resource: Resource<ResourceWith<C, A>>,
-    options?: CheckOptions,
+    resource: ResourceOf<C, R>,
+    options?: NoInfer<CheckOptions<FieldName<C, R>, ContextOf<C>>>,
   ): Promise<Result>;
 }
 
@@ -88,8 +119,8 @@ export type ConsideredRule = Rule & {
   values: Record<string, unknown>;
   /** The paths that it read and found absent. */
   absent: string[];
-/** Set when a value made the rule fail closed: the attributes of the test, and the cause with its fix. */
-doubts?: { path: string; message: string }[];
+  /** Set when a value made the rule fail closed: the attributes of the test, and the cause with its fix. */
+  doubts?: { path: string; message: string }[];
 };
 
 export interface Explanation extends Decision {
@@ -102,18 +133,24 @@ export interface Explanation extends Decision {
 
 export type PermittedFields = { only: string[] } | { except: string[] };
 
-export interface FluentCheck {
-  withContext(context: object): FluentCheck;
-  withMode(mode: AbacMode): FluentCheck;
-  withFields(fields: readonly string[] | 'any'): FluentCheck;
+export interface FluentCheck<Field extends string = string, Context = object, Changes = object> {
+  withContext(context: Context): FluentCheck<Field, Context, Changes>;
+  withMode(mode: AbacMode): FluentCheck<Field, Context, Changes>;
+  withFields(fields: readonly Field[] | 'any'): FluentCheck<Field, Context, Changes>;
   /** Checks an update: the changed fields, on the record as it is and as it would be. */
-withChanges(changes: object): FluentCheck;
-inOrganization(organizationId: Id): FluentCheck;
+  withChanges(changes: Changes): FluentCheck<Field, Context, Changes>;
+  inOrganization(organizationId: Id): FluentCheck<Field, Context, Changes>;
   check(): Promise<boolean>;
   /** Rejects with `PermissionDeniedError`, or `UnauthenticatedError` when nobody is signed in. */
   allow(): Promise<void>;
 }
 
 export interface FluentSubject<C extends Catalog = Catalog> {
-  do<A extends ActionName<C>>(action: A): { on(resource: Resource<ResourceWith<C, A>>): FluentCheck };
+  do<A extends ActionName<C>>(
+    action: A,
+  ): {
+    on<R extends ResourceWith<C, A> = ResourceWith<C, A>>(
+      resource: ResourceOf<C, R>,
+    ): FluentCheck<FieldName<C, R>, ContextOf<C>, AttributesOf<C, R>>;
+  };
 }

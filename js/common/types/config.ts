@@ -62,6 +62,8 @@ export interface ChangeFeedConfig {
 export interface MultiTenancyConfig {
   isolationLevel?: 'strict' | 'hybrid' | 'shared' | undefined;
   allowCrossOrganization?: boolean | undefined;
+  /** Makes a check or a filter without `organizationId` a `ValidationError`. */
+  requireOrganization?: boolean | undefined;
 }
 
 export interface ConditionTransformer {
@@ -71,7 +73,7 @@ export interface ConditionTransformer {
   transform(input: { user: Record<string, unknown> | undefined; modifier: string | undefined }): unknown;
 }
 
-export interface AuthzConfig<C extends Catalog = Catalog> {
+export interface AuthzConfig<C extends Catalog = Catalog, S extends SchemaDefinition = SchemaDefinition> {
   /** A `postgres://`, `mysql://` or `sqlite:` URL, an adapter or a Prisma client. No key: SQLite in memory. `undefined` throws. */
   db?:
     | string
@@ -102,7 +104,7 @@ export interface AuthzConfig<C extends Catalog = Catalog> {
   /** Makes a misspelt action or resource a compile error. */
   catalog?: C | undefined;
   /** The app's data, from `defineSchema`. Rules and checks are held to it. */
-  schema?: SchemaDefinition | undefined;
+  schema?: S | undefined;
   /** How many proxies in front of the app append to `x-forwarded-for`. Default: 1. */
   trustProxy?: number | undefined;
 }

@@ -1,7 +1,7 @@
 import type { AuthzError, PermissionDeniedError, UnauthenticatedError } from '../errors.js';
 import type { Checks } from './authz.js';
-import type { ActionName, Catalog, PermissionName, ResourceWith } from './catalog.js';
-import type { AbacMode, CheckOptions, MaybeSession, Resource } from './checks.js';
+import type { ActionName, Catalog, FieldName, PermissionName, ResourceWith } from './catalog.js';
+import type { AbacMode, CheckOptions, MaybeSession, ResourceOf } from './checks.js';
 import type { AuthzConfig, Awaitable } from './config.js';
 
 /** A value, or a function that works it out for each request. */
@@ -15,21 +15,27 @@ export interface GuardUser {
 
 /** A function may give null or undefined for a record that does not exist, which is refused. */
 export type GuardResource<K extends Catalog, A extends string, Args extends unknown[] = []> =
-  | Resource<ResourceWith<K, A>>
-  | ((...args: Args) => Awaitable<Resource<ResourceWith<K, A>> | null | undefined>);
+  | ResourceOf<K, ResourceWith<K, A>>
+  | ((...args: Args) => Awaitable<ResourceOf<K, ResourceWith<K, A>> | null | undefined>);
 
-export interface GuardCheckOptions<Args extends unknown[] = []> {
+export interface GuardCheckOptions<Args extends unknown[] = [], Field extends string = string> {
   abacMode?: AbacMode | undefined;
-  fields?: Computed<CheckOptions['fields'], Args>;
+  fields?: Computed<CheckOptions<Field>['fields'], Args>;
   organizationId?: Computed<CheckOptions['organizationId'], Args>;
   context?: Computed<Readonly<Record<string, unknown>> | undefined, Args> | object;
 }
+
+/** The fields of the resources that have action `A`. */
+export type GuardField<K extends Catalog, A extends string = ActionName<K>> = FieldName<
+  K,
+  ResourceWith<K, A>
+>;
 
 export interface GuardCheck<
   K extends Catalog = Catalog,
   A extends string = ActionName<K>,
   Args extends unknown[] = [],
-> extends GuardCheckOptions<Args> {
+> extends GuardCheckOptions<Args, GuardField<K, A>> {
   action: A;
   resource: GuardResource<K, A, Args>;
 }
@@ -107,7 +113,10 @@ export interface RouteProtection<K extends Catalog = Catalog> {
   ): (request: Req) => Promise<Response | undefined>;
 }
 
-export interface RequirePermissionOptions<Anonymous extends boolean = false> extends GuardCheckOptions {
+export interface RequirePermissionOptions<
+  Anonymous extends boolean = false,
+  Field extends string = string,
+> extends GuardCheckOptions<[], Field> {
   /** Used in place of `auth()` whenever the key is present, even if it holds `undefined`. */
   session?: MaybeSession;
   /** Lets `publicRole` admit a caller who is not signed in. The result is then null. */
@@ -129,11 +138,11 @@ export interface RequirePermission<K extends Catalog = Catalog> {
   <A extends ActionName<K>, Anonymous extends boolean = false>(
     action: A,
     resource: GuardResource<K, A>,
-    options?: RequirePermissionOptions<Anonymous>,
+    options?: RequirePermissionOptions<Anonymous, GuardField<K, A>>,
   ): Admitted<Anonymous>;
   <Anonymous extends boolean = false>(
     permission: PermissionName<K>,
-    options?: RequirePermissionOptions<Anonymous>,
+    options?: RequirePermissionOptions<Anonymous, GuardField<K>>,
   ): Admitted<Anonymous>;
 }
 

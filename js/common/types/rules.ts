@@ -17,10 +17,10 @@ export type PermissionInput = string | Permission;
 /** A `Date`, epoch milliseconds, or ISO 8601 text with an offset. */
 export type Instant = Date | number | string;
 
-export interface RoleInput {
+export interface RoleInput<P = PermissionInput> {
   name: string;
   description?: string | null | undefined;
-  permissions?: readonly PermissionInput[] | undefined;
+  permissions?: readonly P[] | undefined;
   /** Ids or names. */
   parentRoles?: readonly string[] | undefined;
   organizationId?: Id | null | undefined;
@@ -31,7 +31,7 @@ export interface RoleInput {
 }
 
 /** Lists replace the stored ones. */
-export type RoleChanges = Partial<Omit<RoleInput, 'organizationId'>>;
+export type RoleChanges<P = PermissionInput> = Partial<Omit<RoleInput<P>, 'organizationId'>>;
 
 export interface Role {
   id: string;
@@ -53,8 +53,8 @@ interface Scoped {
 
 export type AssignmentInput = Scoped & ({ role: string } | { roleId: string });
 
-export interface UserPermissionInput extends Scoped {
-  permission: PermissionInput;
+export interface UserPermissionInput<P = PermissionInput> extends Scoped {
+  permission: P;
 }
 
 interface Held {
@@ -93,12 +93,12 @@ export interface EffectivePermission extends Permission {
   source: Source & { role: { id: string; name: string } | null };
 }
 
-export interface PolicyInput {
+export interface PolicyInput<Action = string, Type = string> {
   name: string;
   effect: 'allow' | 'deny';
   /** Empty, null or left out: all. */
-  actions?: readonly string[] | null | undefined;
-  resources?: readonly string[] | null | undefined;
+  actions?: readonly Action[] | null | undefined;
+  resources?: readonly Type[] | null | undefined;
   /** JSON Logic over `{ user, resource, action, context }`. */
   conditions: unknown;
   priority?: number | undefined;
@@ -106,7 +106,9 @@ export interface PolicyInput {
   organizationId?: Id | null | undefined;
 }
 
-export type PolicyChanges = Partial<Omit<PolicyInput, 'organizationId'>>;
+export type PolicyChanges<Action = string, Type = string> = Partial<
+  Omit<PolicyInput<Action, Type>, 'organizationId'>
+>;
 
 export interface Policy {
   id: string;
@@ -132,13 +134,13 @@ export interface Page<T> {
 }
 
 /** Everything a database holds, as `apply` takes it and `export` gives it. */
-export interface PolicyDocument {
+export interface PolicyDocument<P = PermissionInput, Action = string, Type = string> {
   /** Matched by organization and name. An `id` names a new entry, or with a new name renames a stored one. */
-  roles?: readonly (RoleInput & { id?: string })[] | null | undefined;
+  roles?: readonly (RoleInput<P> & { id?: string })[] | null | undefined;
   assignments?: readonly AssignmentInput[] | null | undefined;
   /** Direct grants. */
-  grants?: readonly UserPermissionInput[] | null | undefined;
-  policies?: readonly (PolicyInput & { id?: string })[] | null | undefined;
+  grants?: readonly UserPermissionInput<P>[] | null | undefined;
+  policies?: readonly (PolicyInput<Action, Type> & { id?: string })[] | null | undefined;
 }
 
 export interface ApplyOptions {

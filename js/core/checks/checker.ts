@@ -23,13 +23,16 @@ export class Checker {
   /** Null for an instance with its own clock, because remembered answers expire by the system's. */
   private readonly decisions: DecisionCache | null;
   private readonly defaultMode: number;
+  private readonly mayNeedOrganization: boolean;
   private readonly mootDenies = new Set<string>();
 
   constructor(
     private readonly instance: Instance,
     audit: AuditLog | null,
   ) {
-    const { abacMode, clock } = instance.settings;
+    const { abacMode, clock, schema, requireOrganization } = instance.settings;
+    this.mayNeedOrganization =
+      requireOrganization || [...(schema?.types.values() ?? [])].some((type) => type.tenant);
     this.evaluator = new Evaluator(instance);
     this.observer = new Observer(instance, this.evaluator, audit);
     this.decisions = clock === undefined ? instance.engine.decisions : null;
@@ -45,6 +48,8 @@ export class Checker {
   private recall(given: unknown): Verdict | undefined {
     const { decisions } = this;
     if (decisions === null || !isBare(given) || this.observer.isListening || this.instance.isClosed) return;
+    if (given.organizationId == null && this.mayNeedOrganization && this.needsOrganization(given.resource))
+      return;
     const user = userOf(given.session);
     const userId = user === undefined ? null : userIdOf(user);
     const cell = decisions.cell(
@@ -59,10 +64,15 @@ export class Checker {
     return verdict;
   }
 
+  private needsOrganization(type: string): boolean {
+    const { schema, requireOrganization } = this.instance.settings;
+    return requireOrganization || schema?.types.get(type)?.tenant !== undefined;
+  }
+
   /** Step 2: reads the request, and throws if it is malformed. */
   question(given: unknown): AccessRequest {
     if (this.instance.isClosed) this.instance.assertOpen();
-    return questionOf(given, this.defaultMode, this.instance.now());
+    return questionOf(given, this.defaultMode, this.instance.now(), this.instance.settings);
   }
 
   private decide(request: AccessRequest): Verdict | Promise<Verdict> {
@@ -85,7 +95,7 @@ export class Checker {
 
   /** Step 4: what the addon's caches hold. */
   private cached(request: AccessRequest, needsRules: boolean): Answer | undefined {
-    validate(request);
+    validate(request, this.instance.settings.schema);
     const { userId, organizationId, action, type, now } = request;
     const resolved = this.instance.engine.native.resolve(
       userId,

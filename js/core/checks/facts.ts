@@ -19,6 +19,7 @@ import {
   holderOf,
   isOrdinary,
   meaningOf,
+  parsedRecords,
   showsMembers,
 } from './values.js';
 
@@ -130,6 +131,7 @@ class FactWriter {
   private value(slot: number, value: unknown, reader: Reader): void {
     const { slots } = this;
     if (typeof value === 'string') {
+      if (reader.holdsRecords) return this.value(slot, parsedRecords(value), reader);
       if (!slots.text(slot, this.isId(reader) ? Tag.Id : Tag.Text, value))
         throw illFormed(`The attribute "${reader.key}"`);
     } else if (typeof value === 'number') {

@@ -1,10 +1,12 @@
 // Turns the shape that a rule set reads into a tree that says where each value comes from.
+import { interned } from '../schema.js';
 
 /** As src/condition/shape.rs writes it. */
 interface Shape {
   keys: [string, Shape][];
   each: Shape | null;
   isRead: boolean;
+  kind: 'undeclared' | 'record' | 'records' | 'list' | { scalar: string };
 }
 
 /** Where a value comes from, if not simply from its parent. src/condition/expr.rs names the dotted keys. */
@@ -42,6 +44,8 @@ export interface Reader {
   readonly each: Reader | null;
   /** A rule reads the value itself, and not only what is inside it. */
   readonly isRead: boolean;
+  /** The schema declares nested records here, which a driver may hand over as JSON text. */
+  readonly holdsRecords: boolean;
 }
 
 type Sources = ReadonlyMap<string, Source>;
@@ -67,7 +71,7 @@ const DESCRIPTOR: Sources = new Map([
 function sourceOf(parent: Source | null, key: string): Source {
   switch (parent) {
     case null:
-      return ROOT.get(key) ?? Source.Nothing;
+      return ROOT.get(key.replace(/^(\.\w+)#.*/, '$1')) ?? Source.Nothing;
     case Source.User:
       return key === 'id' ? Source.SessionUserId : key === 'roles' ? Source.Roles : Source.Member;
     case Source.Resource:
@@ -85,17 +89,22 @@ function sourceOf(parent: Source | null, key: string): Source {
   }
 }
 
-function readerOf(key: string, source: Source | null, shape: Shape): Reader {
-  return {
-    // As a property key the text is interned, which makes each later lookup cheaper.
-    key: Object.keys({ [key]: 0 })[0] ?? key,
-    source: source ?? Source.Nothing,
-    members: shape.keys.map(([name, inner]) => readerOf(name, sourceOf(source, name), inner)),
-    isRead: shape.isRead,
-    each: shape.each && readerOf('', Source.Member, shape.each),
-  };
+/** With a schema an attribute is one value, whichever of the two places a rule names. */
+function typed(source: Source): Source {
+  if (source === Source.Attributes) return Source.Record;
+  return source === Source.InDescriptor || source === Source.InAttributes ? Source.InEither : source;
 }
 
-export function compileReader(shape: string): Reader {
-  return readerOf('', null, JSON.parse(shape) as Shape);
+export function compileReader(json: string): Reader {
+  const root = JSON.parse(json) as Shape;
+  const adjusted = root.kind === 'undeclared' ? (source: Source) => source : typed;
+  const readerOf = (key: string, source: Source | null, shape: Shape): Reader => ({
+    key: interned(key),
+    source: source ?? Source.Nothing,
+    members: shape.keys.map(([name, inner]) => readerOf(name, adjusted(sourceOf(source, name)), inner)),
+    isRead: shape.isRead,
+    holdsRecords: shape.kind === 'record' || shape.kind === 'records',
+    each: shape.each && readerOf('', Source.Member, shape.each),
+  });
+  return readerOf('', null, root);
 }

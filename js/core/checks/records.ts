@@ -11,6 +11,7 @@ import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
 import { requestOf, withDescriptor, type AccessRequest } from './request.js';
 import { copyOf, descriptorOf } from './rows.js';
+import { missingTenant, tenantOf } from './tenant.js';
 import { allows } from './verdict.js';
 
 type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords'> & {
@@ -18,7 +19,7 @@ type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecor
 };
 
 export function createRecords(instance: Instance, checker: Checker): Records {
-  const { enforce } = instance.settings;
+  const { enforce, schema } = instance.settings;
   const { evaluator } = checker;
 
   function ask<T>(
@@ -43,7 +44,25 @@ export function createRecords(instance: Instance, checker: Checker): Records {
   function about(asked: AccessRequest, record: unknown, name: string): AccessRequest {
     if (!isObject(record)) throw invalid(name, 'an object', record);
     asHolder(name, record);
-    return withDescriptor(asked, descriptorOf(asked.type, record));
+    return withDescriptor(asked, descriptorOf(asked.type, record), schema?.types.get(asked.type)?.tenant);
+  }
+
+  function aboutRow(asked: AccessRequest, record: unknown, name: string): AccessRequest {
+    const question = about(asked, record, name);
+    const tenant = schema?.types.get(asked.type)?.tenant;
+    if (tenant && tenantOf(question.descriptor as object, tenant) === undefined)
+      throw missingTenant(asked.type, tenant);
+    return question;
+  }
+
+  /** The record of a `tenant` type says in which organization its rules are to be looked for. */
+  function withRecord(request: unknown, record: unknown): unknown {
+    if (schema === null || !isObject(request) || !isObject(record)) return request;
+    const given = isObject(request.resource) ? request.resource : undefined;
+    const type = (given?.type ?? request.resource) as string;
+    if (!schema.types.get(type)?.tenant) return request;
+    asHolder('record', record);
+    return { ...request, resource: descriptorOf(type, record, given) };
   }
 
   function permitted(question: AccessRequest, compiled: CompiledRules): PermittedFields {
@@ -53,8 +72,8 @@ export function createRecords(instance: Instance, checker: Checker): Records {
   return {
     permittedFields: inquiry(permitted),
 
-    pick: <T extends object>(request: CheckRequest, record: T) =>
-      ask(request, (asked, compiled) => {
+    pick: async <T extends object>(request: CheckRequest, record: T) =>
+      ask(withRecord(request, record), (asked, compiled) => {
         const question = {
           ...about(asked, record, 'record'),
           descriptor: descriptorOf(asked.type, record, asked.descriptor),
@@ -75,7 +94,7 @@ export function createRecords(instance: Instance, checker: Checker): Records {
         if (!Array.isArray(records)) throw invalid('records', 'a list', records);
         return records.filter(
           (record, index) =>
-            allows(evaluator.decide(about(asked, record, `records[${index}]`), compiled)) || !enforce,
+            allows(evaluator.decide(aboutRow(asked, record, `records[${index}]`), compiled)) || !enforce,
         );
       }),
 

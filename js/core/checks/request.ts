@@ -14,7 +14,17 @@ import { FIELDS } from '../../common/limits.js';
 import { attribute } from '../../common/attributes.js';
 import { MODES } from '../../common/modes.js';
 import { userIdOf, userOf } from '../../common/session.js';
-import { isForeign } from './tenant.js';
+import type { Schema, Tenant } from '../schema.js';
+import {
+  contradicts,
+  differs,
+  isForeign,
+  missingOrganization,
+  missingTenant,
+  namesOnlyType,
+  organizationAs,
+  tenantOf,
+} from './tenant.js';
 import { FOREIGN } from './verdict.js';
 
 const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
@@ -37,6 +47,12 @@ export interface AccessRequest {
   now: number;
   /** From the store, once the user's rules have been found. */
   roles: readonly string[];
+}
+
+/** What an instance asks of every request, beyond being well formed. */
+export interface Demands {
+  readonly schema: Schema | null;
+  readonly requireOrganization: boolean;
 }
 
 export const NO_ROLES: readonly string[] = [];
@@ -75,7 +91,12 @@ const isOption = (key: string): boolean =>
 const isKey = (key: string): boolean =>
   key === 'session' || key === 'action' || key === 'resource' || isOption(key);
 
-export function questionOf(request: unknown, defaultMode: number, now: number): AccessRequest {
+export function questionOf(
+  request: unknown,
+  defaultMode: number,
+  now: number,
+  demands: Demands,
+): AccessRequest {
   if (typeof request !== 'object' || request === null) {
     throw invalid('A request', '{ session, action, resource }', request);
   }
@@ -88,45 +109,78 @@ export function questionOf(request: unknown, defaultMode: number, now: number): 
     : (request as Members);
   const descriptor = typeof resource === 'object' && resource !== null ? resource : undefined;
   const user = userOf(session);
-  const organization = organizationId == null ? null : idText('organizationId', organizationId);
-  const mode = abacMode === undefined ? defaultMode : modeOf(abacMode);
+  const type = (descriptor === undefined ? resource : (descriptor as Members).type) as string;
+  const { schema } = demands;
+  const tenant = schema?.types.get(type)?.tenant;
+  let organization = organizationId == null ? null : idText('organizationId', organizationId);
+  let flags = abacMode === undefined ? defaultMode : modeOf(abacMode);
   if (context != null && typeof context !== 'object') throw invalid('context', 'an object', context);
+  if (tenant === undefined) {
+    if (organization !== null && descriptor !== undefined && isForeign(descriptor, organization))
+      flags |= FOREIGN;
+  } else {
+    const own = descriptor && tenantOf(descriptor, tenant);
+    if (own == null && descriptor !== undefined && !namesOnlyType(descriptor))
+      refuse(schema, action, type, missingTenant(type, tenant));
+    if ((organization ?? own) != null) organization = organizationAs(tenant, organization ?? own);
+    if (
+      organization !== null &&
+      own != null &&
+      (differs(own, tenant, organization) || contradicts(descriptor as object, tenant, organization))
+    )
+      flags |= FOREIGN;
+  }
+  if (organization === null && (tenant !== undefined || demands.requireOrganization))
+    refuse(schema, action, type, missingOrganization(type, tenant));
+  const fieldsJson = fields === undefined ? undefined : fieldsOf(fields);
+  if (schema !== null && Array.isArray(fields)) schema.checkFields(action, type, fields as string[]);
   return {
     userId: user === undefined ? null : userIdOf(user),
     user,
     action: action as string,
-    type: (descriptor === undefined ? resource : (descriptor as Members).type) as string,
+    type,
     descriptor,
     context: context ?? undefined,
     organizationId: organization,
-    fields: fields === undefined ? undefined : fieldsOf(fields),
-    flags: flagsOf(mode, descriptor, organization),
+    fields: fieldsJson,
+    flags,
     now,
     roles: NO_ROLES,
   };
 }
 
-/** The same question about another resource of the same type. It is foreign if either resource is. */
-export function withDescriptor(question: AccessRequest, descriptor: object): AccessRequest {
-  return {
-    ...question,
-    descriptor,
-    flags: flagsOf(question.flags, descriptor, question.organizationId),
-  };
+/** A misspelt name is the likelier mistake, so it is reported first. */
+function refuse(schema: Schema | null, action: unknown, type: string, error: Error): never {
+  schema?.checkTarget(action, type);
+  throw error;
 }
 
-function flagsOf(mode: number, descriptor: object | undefined, organization: string | null): number {
-  return organization !== null && descriptor !== undefined && isForeign(descriptor, organization)
-    ? mode | FOREIGN
-    : mode;
+/**
+ * The same question about another resource of the same type. It is foreign if either resource is, and a record
+ * whose tenant is null belongs to no organization.
+ */
+export function withDescriptor(
+  question: AccessRequest,
+  descriptor: object,
+  tenant: Tenant | undefined,
+): AccessRequest {
+  const { organizationId: organization, flags } = question;
+  const own = tenant && tenantOf(descriptor, tenant);
+  const isOutside =
+    organization !== null &&
+    (tenant === undefined
+      ? isForeign(descriptor, organization)
+      : own === null || differs(own, tenant, organization));
+  return { ...question, descriptor, flags: isOutside ? flags | FOREIGN : flags };
 }
 
 /** For a question that has missed the remembered answers, whose keys are all valid. */
-export function validate(question: AccessRequest): void {
+export function validate(question: AccessRequest, schema: Schema | null): void {
   nameOf('action', question.action);
   nameOf(question.descriptor ? 'resource.type' : 'resource', question.type);
   if (question.userId !== null) idOf('session.user.id', question.userId);
   optionalIdOf('organizationId', question.organizationId);
+  schema?.checkTarget(question.action, question.type);
 }
 
 /** Named one by one, which the compiler folds to a constant. */

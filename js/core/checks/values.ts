@@ -90,3 +90,14 @@ export function holderOf(row: unknown): object | undefined {
   const meaning = typeof row === 'object' && row !== null ? meaningOf(row) : undefined;
   return isObject(meaning) && !(meaning instanceof Tagged) && !types.isDate(meaning) ? meaning : undefined;
 }
+
+/** SQLite and MariaDB hand over a JSON column as text. Never gives text. */
+export function parsedRecords(text: string): unknown {
+  try {
+    const parsed: unknown = JSON.parse(text);
+    if (typeof parsed === 'object') return parsed;
+  } catch {
+    // It is reported below, like any other text.
+  }
+  return opaque('text that is not the JSON of a record or a list');
+}

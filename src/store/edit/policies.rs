@@ -17,6 +17,7 @@ pub async fn update(tx: &mut Transaction<'_>, reference: &str, changes: &PolicyC
         .await?
         .ok_or_else(|| Error::invalid(format!("No policy has the id or global name {reference:?}.")))?;
     let after = changes.clone().applied_to(before.clone());
+    changes.check(&after)?;
     if after.name != before.name {
         require_free_name(tx, &after).await?;
     }
