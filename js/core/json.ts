@@ -2,7 +2,7 @@
 // turn NaN into null, and each of those can widen a rule.
 import { types } from 'node:util';
 import { LimitError, ValidationError } from '../common/errors.js';
-import { describe, type Members } from '../common/input.js';
+import { describe, isObjectPrototype, type Members } from '../common/input.js';
 import { ARGUMENT_DEPTH, ARGUMENT_VALUES } from '../common/limits.js';
 
 /** Where a value stands: outside any condition, in a policy's JSON Logic, or in a permission's query. */
@@ -17,6 +17,38 @@ function isPlain(value: object): boolean {
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
+
+/** Members whose loss would widen a rule. They count however they are held, even where they are not enumerable. */
+const NARROWING = new Set([
+  'conditions',
+  'fields',
+  'scope',
+  'actions',
+  'resources',
+  'organizationId',
+  'expiresAt',
+  'enabled',
+  'effect',
+]);
+
+/** Own and inherited members, getters among them, and whether methods were left out. */
+function membersOf(value: object): { keys: Set<string>; hasMethods: boolean } {
+  const keys = new Set(Object.keys(value));
+  let hasMethods = false;
+  for (let at = value; at !== null && !isObjectPrototype(at); at = Object.getPrototypeOf(at)) {
+    for (const key of Object.getOwnPropertyNames(at)) {
+      if (NARROWING.has(key)) keys.add(key);
+      else if (at === value || key === 'constructor') continue;
+      else if (typeof Object.getOwnPropertyDescriptor(at, key)?.value === 'function') hasMethods = true;
+      else keys.add(key);
+    }
+  }
+  return { keys, hasMethods };
+}
+
+/** A Map, a promise and their kin keep their contents where no member shows them. */
+const isOpaque = (value: object): boolean =>
+  Object.prototype.toString.call(value) !== '[object Object]' || Symbol.iterator in value || 'then' in value;
 
 class Writer {
   private readonly path: (string | number)[] = [];
@@ -51,8 +83,13 @@ class Writer {
       const converted = this.convert(value, place);
       if (converted !== value) return this.write(converted, place);
     }
+    const { keys, hasMethods } = membersOf(value);
+    // A condition that lost its private state would be `{}`, or a part of itself, and match more.
+    if (!isPlain(value) && (isOpaque(value) || (place !== 'argument' && (hasMethods || keys.size === 0))))
+      throw this.fault(`must be plain data, not a ${value.constructor?.name ?? 'class instance'}`);
     const members: string[] = [];
-    for (const [key, member] of Object.entries(value)) {
+    for (const key of keys) {
+      const member = (value as Members)[key];
       if (member === undefined && place === 'argument') continue;
       const inner =
         place === 'argument' && key === 'conditions' ? ('action' in value ? 'query' : 'logic') : place;
@@ -68,16 +105,15 @@ class Writer {
     }
     if (types.isRegExp(value) && place === 'query') return { $regex: value.source, $options: value.flags };
     const { toJSON } = value as Members;
-    const converted: unknown = typeof toJSON === 'function' ? toJSON.call(value) : value;
-    // Getters and inherited members would go unseen, and a permission would lose its conditions.
-    if (
-      typeof converted === 'object' &&
-      converted !== null &&
-      !Array.isArray(converted) &&
-      !isPlain(converted)
-    ) {
-      throw this.fault(`must be plain data, not a ${value.constructor?.name ?? 'class instance'}`);
+    if (typeof toJSON !== 'function') return value;
+    const converted: unknown = toJSON.call(value);
+    if (typeof converted !== 'object' || converted === null) return converted;
+    for (const key of NARROWING) {
+      if ((value as Members)[key] != null && (converted as Members)[key] === undefined)
+        throw this.fault(`has ${key}, which its toJSON() leaves out`);
     }
+    if (!Array.isArray(converted) && !isPlain(converted))
+      throw this.fault('must give plain data from toJSON()');
     return converted;
   }
 
