@@ -23,6 +23,31 @@ export interface CheckEvent extends Decision {
   enforced: boolean;
 }
 
+/** One call to the store, for the checks of one turn that missed the cache. */
+export interface LoadEvent {
+  /** Each user once. Null is the anonymous caller. */
+  userIds: (string | null)[];
+  /** As `performance.now()`. */
+  startTime: number;
+  durationMs: number;
+  error: AuthzError | null;
+}
+
+/** Cached answers that were dropped, after an edit here or elsewhere. */
+export interface InvalidationEvent {
+  everything: boolean;
+  userIds: (string | null)[];
+  /** Whether rules that users share, such as a role or a policy, were among them. */
+  sharedRules: boolean;
+}
+
+/** The messages on `node:diagnostics_channel`, by channel. */
+export interface DiagnosticMessages {
+  'gatewright:decision': CheckEvent;
+  'gatewright:load': LoadEvent;
+  'gatewright:invalidation': InvalidationEvent;
+}
+
 type Actor = string | null;
 
 /** Hooks run after the fact and are not awaited. What they throw goes to `onError`. */

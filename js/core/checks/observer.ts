@@ -1,7 +1,8 @@
-// Tells hooks and the audit log of decisions.
+// Tells hooks, the audit log and the diagnostics channel of decisions.
 import type { Explanation } from '../../common/types/checks.js';
 import type { CheckEvent } from '../../common/types/events.js';
 import type { AuditLog } from '../audit/log.js';
+import { decisionChannel } from '../diagnostics.js';
 import type { CompiledRules } from '../engine/compiled-rules.js';
 import type { Instance } from '../instance.js';
 import type { Evaluator } from './evaluator.js';
@@ -22,14 +23,14 @@ export class Observer {
 
   /** Whether anyone may want to hear of a decision, and so of the rule that made it. */
   get isListening(): boolean {
-    return this.audit !== null || this.instance.hooks.hearsChecks;
+    return this.audit !== null || this.instance.hooks.hearsChecks || decisionChannel.hasSubscribers;
   }
 
   tell(request: AccessRequest, rules: CompiledRules, verdict: Verdict): void {
     const { hooks, settings } = this.instance;
     const allowed = allows(verdict);
     const audit = !allowed || this.audit?.settings.decisions === 'all' ? this.audit : null;
-    if (audit === null && !hooks.hearsChecks) return;
+    if (audit === null && !hooks.hearsChecks && !decisionChannel.hasSubscribers) return;
     const { userId, action, type, organizationId, descriptor } = request;
     const id = (descriptor as { id?: unknown } | undefined)?.id;
     const event: CheckEvent = {
@@ -49,6 +50,7 @@ export class Observer {
       request.now,
       audit.settings.includeAttributes ? this.valuesRead(request, rules) : undefined,
     );
+    if (decisionChannel.hasSubscribers) decisionChannel.publish({ ...event });
     if (hooks.hearsChecks)
       hooks.emit('onPermissionCheck', userId, `${action}:${type}`, { allowed, reason: event.reason }, event);
   }

@@ -4,6 +4,7 @@
 // and later names what has gone stale, so an edit disturbs only those whom it concerns.
 import type { NativeEngine, Resolved } from '../addon.js';
 import type { AccessRequest } from '../checks/request.js';
+import { invalidationChannel } from '../diagnostics.js';
 import { Columns, UNKNOWN_CELL, type Cell } from './answer-table.js';
 import { CompiledRules } from './compiled-rules.js';
 import { Profiles, rolesOf, type Answer, type Profile } from './profiles.js';
@@ -131,6 +132,8 @@ export class DecisionCache {
     if (everything) this.clear();
     for (const user of users) this.forget(user);
     for (const dependency of dependencies) if (this.profiles.invalidate(dependency)) this.version++;
+    if (invalidationChannel.hasSubscribers)
+      invalidationChannel.publish({ everything, userIds: users, sharedRules: dependencies.length > 0 });
   }
 
   /** Sets the clock, and syncs. */

@@ -1,5 +1,7 @@
 // Gathers the cache misses of one turn into one call, and so into one statement.
-import type { NativeEngine, Resolved } from '../addon.js';
+import { AsyncResource } from 'node:async_hooks';
+import { revive, type NativeEngine, type Resolved } from '../addon.js';
+import { decisionChannel, loadChannel } from '../diagnostics.js';
 import type { DecisionCache } from './decision-cache.js';
 
 export interface LoadRequest {
@@ -31,7 +33,9 @@ export class Loader {
   load<T>(request: LoadRequest, use: (resolve: Resolver) => T): Promise<T> {
     return new Promise((done, failed) => {
       if (this.waiting.length === 0) void Promise.resolve().then(() => this.flush());
-      this.waiting.push({ request, loaded: (resolve) => done(use(resolve)), failed });
+      // A decision belongs to the trace of its own check, and not to that of the first in the batch.
+      const decide = decisionChannel.hasSubscribers ? AsyncResource.bind(use) : use;
+      this.waiting.push({ request, loaded: (resolve) => done(decide(resolve)), failed });
     });
   }
 
@@ -44,6 +48,8 @@ export class Loader {
   }
 
   private async send(batch: Waiter[]): Promise<void> {
+    const startTime = loadChannel.hasSubscribers ? performance.now() : undefined;
+    let failure: unknown;
     try {
       const loaded = await this.engine.native.load(JSON.stringify(batch.map((waiter) => waiter.request)));
       batch.forEach((waiter, index) => {
@@ -55,7 +61,15 @@ export class Loader {
       });
       loaded.release();
     } catch (error) {
+      failure = error;
       for (const waiter of batch) waiter.failed(error);
     }
+    if (startTime === undefined) return;
+    loadChannel.publish({
+      userIds: [...new Set(batch.map(({ request }) => request.user))],
+      startTime,
+      durationMs: performance.now() - startTime,
+      error: failure === undefined ? null : revive(failure),
+    });
   }
 }
