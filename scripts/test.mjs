@@ -1,4 +1,5 @@
 // Runs the Node tests named as arguments, or the Rust tests and all Node tests, with database servers to run against.
+//   --quick  the folders for daily work
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -11,6 +12,9 @@ const SERVERS = [
   ['MariaDB', 'GATEWRIGHT_TEST_MYSQL_URL', startMariaDb],
 ];
 
+/** Those that install nothing, build no app and wait for no fault. */
+const QUICK = ['core', 'guards', 'relationships', 'values', 'policy-file', 'pbac', 'stores'];
+
 function testFiles(target) {
   if (!fs.statSync(target).isDirectory()) return [target];
   return fs
@@ -22,8 +26,9 @@ function testFiles(target) {
 }
 
 const args = process.argv.slice(2);
-const flags = args.filter((arg) => arg.startsWith('-'));
+const flags = args.filter((arg) => arg.startsWith('-') && arg !== '--quick');
 const targets = args.filter((arg) => !arg.startsWith('-'));
+if (args.includes('--quick')) targets.push(...QUICK.map((folder) => path.join(root, '__test__', folder)));
 const files = (targets.length > 0 ? targets : [path.join(root, '__test__')]).flatMap(testFiles);
 
 if (targets.length === 0) {

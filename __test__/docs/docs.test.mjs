@@ -46,6 +46,7 @@ for (const [name, text] of pages) {
       target: 'es2023',
       module: 'preserve',
       moduleDetection: 'force',
+      experimentalDecorators: true,
       jsx: 'react-jsx',
       types: ['node'],
       paths: { '@/*': ['./*'] },

@@ -60,7 +60,7 @@ test('the tarball of npm pack', async (t) => {
     });
 
     await t.test('still loads the entries that need no addon', async () => {
-      for (const entry of ['nextjs', 'prisma', 'sql', 'express', 'pbac']) {
+      for (const entry of ['nextjs', 'prisma', 'sql', 'express', 'hono', 'fastify', 'better-auth', 'pbac']) {
         assert.equal(await importFailure(folder, `gatewright/${entry}`), null, entry);
       }
     });

@@ -1,7 +1,7 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
-import { AuthzError } from '../common/errors.js';
+import type { AuthzError } from '../common/errors.js';
 import { createMiddleware } from './guard/middleware.js';
-import { customAnswer, hasHttpAnswer, isRefusal, REFUSAL_HEADERS } from './guard/refusal.js';
+import { asError, customAnswer, hasHttpAnswer, isRefusal, REFUSAL_HEADERS } from './guard/refusal.js';
 import type {
   Computed,
   GuardCheck,
@@ -55,14 +55,6 @@ export interface ExpressGuards<K extends Catalog = Catalog> {
   errorHandler: ErrorRequestHandler;
 }
 
-/** Express reads `next(undefined)` and `next('route')` as leave to go on. */
-const asError = (thrown: unknown): object =>
-  typeof thrown === 'object' && thrown !== null
-    ? thrown
-    : new AuthzError('A function given to a guard threw something that is no error.', 'INTERNAL', {
-        cause: thrown,
-      });
-
 async function refuse(
   error: AuthzError,
   ownAnswer: (() => unknown) | undefined,
@@ -84,7 +76,7 @@ export function createExpressGuards<K extends Catalog = Catalog>(
   authz: Guards<K>,
   defaults: ExpressGuardsOptions = {},
 ): ExpressGuards<K> {
-  const guards = createMiddleware<Args<Params>, RequestHandler<Params>>(
+  const { requirePermission, requireRole } = createMiddleware<Args<Params>, RequestHandler<Params>>(
     'createExpressGuards',
     authz,
     defaults,
@@ -106,5 +98,5 @@ export function createExpressGuards<K extends Catalog = Catalog>(
   );
   const errorHandler: ErrorRequestHandler<Params> = (error, req, res, next) =>
     hasHttpAnswer(error) ? refuse(error, customAnswer(defaults, [req, res], error), res, next) : next(error);
-  return { ...guards, errorHandler } as ExpressGuards<K>;
+  return { requirePermission, requireRole, errorHandler } as ExpressGuards<K>;
 }

@@ -1,4 +1,5 @@
 import type * as Net from 'node:net';
+import { ValidationError } from '../../common/errors.js';
 
 // Loading node:net takes a tenth of the time to a first decision, and most processes never get here.
 const isIP = (text: string): number => (require('node:net') as typeof Net).isIP(text);
@@ -21,6 +22,12 @@ function shortestIpv6(address: string): string {
   const halves = /^::ffff:(\w+):(\w+)$/.exec(shortest)?.slice(1);
   const bytes = halves?.map((half) => parseInt(half, 16)).flatMap((half) => [half >> 8, half & 255]);
   return bytes?.join('.') ?? shortest;
+}
+
+export function assertProxyCount(where: string, hops: number): void {
+  if (!Number.isSafeInteger(hops) || hops < 0) {
+    throw new ValidationError(`${where}: trustProxy is the number of proxies, 0 or more.`);
+  }
 }
 
 /** Each proxy appends its peer, so only the last `hops` entries were not written by the client. */

@@ -1,5 +1,5 @@
 import {
-  type AuthzError,
+  AuthzError,
   isAuthzError,
   isPermissionDeniedError,
   isUnauthenticatedError,
@@ -19,6 +19,14 @@ export const isRefusal = (error: unknown): error is AuthzError =>
 /** A refusal, or an error such as a conflict that a handler's own call to Gatewright may raise. */
 export const hasHttpAnswer = (error: unknown): error is AuthzError =>
   isAuthzError(error) && error.statusCode !== 500;
+
+/** Express and Fastify read `next(undefined)` as leave to go on, and Express `next('route')` too. */
+export const asError = (thrown: unknown): object =>
+  typeof thrown === 'object' && thrown !== null
+    ? thrown
+    : new AuthzError('A function given to a guard threw something that is no error.', 'INTERNAL', {
+        cause: thrown,
+      });
 
 export function assertRefusalHandlers(
   where: string,

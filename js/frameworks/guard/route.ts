@@ -3,7 +3,7 @@ import { type AuthzError, ValidationError } from '../../common/errors.js';
 import { assertFunctions, assertOptions } from '../../common/input.js';
 import type { Awaitable } from '../../common/types/config.js';
 import type { GuardHost, RequestGuardOptions } from '../../common/types/guards.js';
-import { forwardedAddress } from './address.js';
+import { assertProxyCount, forwardedAddress } from './address.js';
 import { type AnyCheck, readCheck } from './arguments.js';
 import {
   assertRefusalHandlers,
@@ -32,9 +32,7 @@ export function createRequestGuards(
     const hops = options.trustProxy ?? host.trustProxy;
     assertRefusalHandlers(where, options);
     assertFunctions(where, { session });
-    if (!Number.isSafeInteger(hops) || hops < 0) {
-      throw new ValidationError(`${where}: trustProxy is the number of proxies, 0 or more.`);
-    }
+    assertProxyCount(where, hops);
     if (!session) throw new ValidationError(`${where} needs a session: give \`auth\` to initAuthz.`);
     const binding: Binding<Args> = {
       guards,

@@ -1,0 +1,2 @@
+export * from '../../frameworks/fastify.js';
+export type * from '../../frameworks/guard/register.js';

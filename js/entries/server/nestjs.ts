@@ -1,0 +1,2 @@
+export * from '../../frameworks/nestjs.js';
+export type * from '../../frameworks/guard/register.js';
