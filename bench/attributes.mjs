@@ -8,12 +8,22 @@ import { BOUND, OWNER_AND_BOUND, attributeWorld, crowded, gatewrightWith } from 
 
 const { users, requests: drawn, document } = attributeWorld();
 
-const asking = (resourceOf) =>
-  drawn.map(({ session, row }) => ({ session, action: 'approve', resource: resourceOf(row) }));
+const asking = (resourceOf) => (random) => {
+  const { session, row } = drawn[random(drawn.length)];
+  return { session, action: 'approve', resource: resourceOf(row) };
+};
 const requests = asking(({ id, ownerId, amount }) => ({ type: 'invoice', id, ownerId, amount }));
-const nested = asking((row) => ({ type: 'invoice', id: row.id, ownerId: row.ownerId, attributes: row }));
+const nested = asking((row) => ({
+  type: 'invoice',
+  id: row.id,
+  ownerId: row.ownerId,
+  attributes: { ...row },
+}));
 const unread = range(200).map((index) => [`column${index}`, index]);
-const wide = asking((row) => Object.fromEntries([['type', 'invoice'], ...Object.entries(row), ...unread]));
+const wideRows = new Map(
+  drawn.map(({ row }) => [row, Object.fromEntries([['type', 'invoice'], ...Object.entries(row), ...unread])]),
+);
+const wide = asking((row) => wideRows.get(row));
 
 const conditional = {
   action: 'approve',

@@ -1,6 +1,6 @@
 // A rule that reads a list, which must be copied to the addon. CASL reads it in place.
 import { createMongoAbility } from '@casl/ability';
-import { compete, range, seededRandom } from './support/measure.mjs';
+import { compete, range } from './support/measure.mjs';
 import { printRace } from './support/report.mjs';
 import { attributeWorld, gatewrightWith } from './support/worlds.mjs';
 
@@ -18,17 +18,17 @@ const abilities = new Map(
     }),
   ]),
 );
-const random = seededRandom();
 
 for (const length of [5, 100]) {
-  const shared = requests.map(({ session, row }) => {
+  const shared = (random) => {
+    const { session, row } = requests[random(requests.length)];
     const editors = range(length).map(() => users[random(users.length)].id);
     return {
       session,
       action: 'edit',
       resource: { type: 'doc', editors: editors.with(random(length), row.ownerId) },
     };
-  });
+  };
   printRace(
     `Membership: the user is among ${length} editors`,
     await compete([
