@@ -120,22 +120,89 @@ test('an allow does not take an attribute that is in the other place for absent'
   assert.match(errors.join(), /resource.archived.*where the rule reads it/);
 });
 
-test('a row of another organization is refused whatever its descriptor says', async (t) => {
-  const authz = await holding(t, ['read:doc'], [], { multiTenancy: { isolationLevel: 'hybrid' } });
-  const reads = (organizationId) =>
-    authz.authorize(
-      as('u'),
-      'read',
-      { type: 'doc', organizationId: '7', attributes: { organizationId } },
-      { organizationId: 7 },
-    );
-  assert.deepEqual(await Promise.all([7, 7n, null, 8, { id: 7 }].map(reads)), [
+test('an object that keeps its data private, or a list, is no record to read members from', async (t) => {
+  const { allows } = await denyIf(t, { $or: [{ locked: true }, { 'project.locked': true }] });
+  for (const hidden of [new Money(5), new URLSearchParams('locked=true'), new FormData()]) {
+    assert.equal(await allows(hidden), false);
+    assert.equal(await allows({ project: hidden }), false);
+  }
+  assert.equal(await allows([{ locked: true }]), false);
+  assert.equal(
+    await allows(
+      new (class {
+        locked = false;
+        toDate = () => new Date();
+      })(),
+    ),
     true,
-    true,
-    true,
+  );
+});
+
+test('JSON cannot pose as a date', async (t) => {
+  const { allows } = await denyIf(t, { at: { $gt: '$CURRENT_DATE' } });
+  assert.equal(await allows({ at: { constructor: 1, epochMilliseconds: 1 } }), false);
+});
+
+test('a Set and a Map have a size, and binary data is present', async (t) => {
+  const { allows } = await denyIf(t, { logic: { '>': [v('x.size'), 0] } });
+  const values = [new Set([1]), new Map([[1, 1]]), new Set(), new Map()];
+  assert.deepEqual(await Promise.all(values.map((x) => allows({ x }))), [false, false, true, true]);
+  assert.equal(await (await allowIf(t, { x: { $ne: null } })).allows({ x: Buffer.from('hash') }), true);
+  assert.equal(await (await allowIf(t, { logic: v('x') })).allows({ x: Buffer.from([0]) }), false);
+});
+
+test('other spellings of numbers and dates do not pass a limit either', async (t) => {
+  const { allows } = await allowIf(t, { x: { $lte: '$USER:most' } });
+  for (const [x, most, expected] of [
+    ['0010000', '500', false],
+    ['$10,000.00', '$500.00', false],
+    ['$400.00', '$500.00', true],
+    ['500', 'NaN', false],
+    ['2030-01-01 10:00:00.000 +00:00', '2030-01-01T00:00:00Z', false],
+  ])
+    assert.equal(await allows({ x }, { most }), expected, x);
+});
+
+test('an update cannot move a row by a column that its descriptor restates', async (t) => {
+  const own = { action: 'update', resource: 'doc', scope: 'own' };
+  const authz = await holding(t, [own], [], { multiTenancy: { isolationLevel: 'hybrid' } });
+  const row = { authorId: 'u', orgId: 7, title: 'a' };
+  const resource = { type: 'doc', ownerId: row.authorId, organizationId: row.orgId, attributes: row };
+  const updates = (changes, on = resource) =>
+    authz.can(as('u')).do('update').on(on).inOrganization(7).withChanges(changes).check();
+  assert.equal(await updates({ title: 'b', authorId: 'u' }), true);
+  for (const changes of [{ authorId: 'x' }, { orgId: 8 }, { orgId: null }])
+    assert.equal(await updates(changes), false);
+  assert.equal(
+    await updates({ organizationId: null }, { type: 'doc', attributes: { ownerId: 'u', organizationId: 7 } }),
     false,
-    false,
+  );
+  for (const hiding of [
+    { role: 'admin', toJSON: () => ({}) },
+    new (class {
+      get role() {
+        return 'admin';
+      }
+    })(),
+  ])
+    await assert.rejects(updates(hiding), { message: /changes must be a plain object/ });
+});
+
+test('pick hides only the members that hold a denied field', async (t) => {
+  const authz = await holding(t, [
+    'read:doc',
+    { action: '!read', resource: 'doc', fields: ['count', 'salary'] },
   ]);
+  const record = new (class {
+    _count = 1;
+    _salary = 2;
+    get salary() {
+      return this._salary;
+    }
+  })();
+  assert.deepEqual(await authz.pick({ session: as('u'), action: 'read', resource: 'doc' }, record), {
+    _count: 1,
+  });
 });
 
 test('in a loop, a var that was meant for the request fails closed', async (t) => {

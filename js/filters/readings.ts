@@ -16,7 +16,7 @@ export type Reading =
   | { is: 'textIn'; texts: string[] }
   /** NaN, or text that is no number. Beside a number, ISO text is its instant instead. */
   | { is: 'notANumber'; besideNumber?: boolean }
-  /** Text that spells a number in this relation to one of `numerals`. Beside text, it has no leading zero. */
+  /** Text that spells a number in this relation to one of `numerals`. To equal other text, it has no leading zero. */
   | { is: 'numeral'; operator: Operator; numerals: string[]; besideText: boolean }
   /** Another number than `numeral` that rounds to the same double. */
   | { is: 'rounded'; numeral: string }
@@ -113,11 +113,13 @@ const isOrder = (test: ValueTest): test is Comparison & { operator: keyof typeof
 const isText = ({ value }: Operand) => typeof value === 'string';
 
 function numerals(operands: Operand[], operator: Operator, besideText: boolean): Reading[] {
+  // A leading zero marks a code, which equals only itself.
+  const isUnpadded = besideText && operator === 'eq';
   const spelled = operands
     .filter((operand) => isText(operand) === besideText)
     .flatMap((operand) => numeralOf(operand) ?? [])
-    .filter((numeral) => !/^-?0\d/.test(numeral));
-  return spelled.length > 0 ? [{ is: 'numeral', operator, numerals: spelled, besideText }] : [];
+    .filter((numeral) => !isUnpadded || !/^-?0\d/.test(numeral));
+  return spelled.length > 0 ? [{ is: 'numeral', operator, numerals: spelled, besideText: isUnpadded }] : [];
 }
 
 function ofText(test: ValueTest, outcome: boolean): Reading[] {
@@ -156,6 +158,7 @@ function ofText(test: ValueTest, outcome: boolean): Reading[] {
 }
 
 function ofListText(test: ValueTest, outcome: boolean): Reading[] {
+  if (test.op === 'text' && !test.spread) return [{ is: 'listText' }];
   if (test.op !== 'contains' && !('spread' in test && test.spread)) return [];
   const operands = operandsOf(test);
   if (test.op === 'isNull') return outcome ? [{ is: 'listText', holding: ['null', 'NULL'] }] : [];

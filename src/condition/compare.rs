@@ -22,7 +22,12 @@ pub(super) fn instant_in(text: &str) -> Option<(f64, bool)> {
     let [b'0'..=b'9', _, _, _, b'-', _, _, b'-', _, _, ..] = text.as_bytes() else { return None };
     match time::parse(text) {
         Some(millis) => Some((millis as f64, true)),
-        None => time::parse(&format!("{text}Z")).map(|millis| (millis as f64, false)),
+        None => match text.rsplit_once(' ').filter(|(_, offset)| offset.starts_with(['+', '-'])) {
+            Some((local, offset)) => {
+                time::parse(&format!("{local}{offset}")).map(|millis| (millis as f64, true))
+            }
+            None => time::parse(&format!("{text}Z")).map(|millis| (millis as f64, false)),
+        },
     }
 }
 
@@ -72,6 +77,20 @@ fn meant(a: &Value, b: &Value) -> Option<Meant> {
         }
         (None, _) => between_instants(instant_in(&text)?, instant_in(&b.as_text()?.lossy())?),
     }
+}
+
+/// How two texts order as numbers in the spellings that [`meant`] leaves alone, since they equal only themselves:
+/// with leading zeros, as an amount of money, or as a number that is not finite.
+fn meant_loosely(a: &Value, b: &Value) -> Option<Meant> {
+    let number = |value: &Value| {
+        let text = value.as_text()?.lossy();
+        let is_money = text.trim_start_matches('-').starts_with(['$', '€', '£', '¥']);
+        let bare = if is_money { text.replace(['$', '€', '£', '¥', ','], "").into() } else { text };
+        let is_number = Digits::parse(&bare).is_some() || matches!(&*bare, "NaN" | "Infinity" | "-Infinity");
+        bare.parse::<f64>().ok().filter(|_| is_number)
+    };
+    let ends = number(a)?.partial_cmp(&number(b)?).map_or([Ordering::Less, Ordering::Greater], |it| [it; 2]);
+    Some(Meant { ends, cause: Cause::NumberAsText })
 }
 
 /// Whether text may stand for a number or a date, by its first character.
@@ -242,7 +261,7 @@ impl<'a> Evaluator<'a> {
         }
         let ordering = self.ordering(a, b)?;
         let plain = plainly(ordering);
-        Ok(match self.meant(a, b) {
+        Ok(match self.meant(a, b).or_else(|| meant_loosely(a, b).filter(|_| !self.facts.are_typed())) {
             Some(Meant { ends, .. }) if ends.iter().all(|end| plain == order.holds(*end).into()) => plain,
             Some(Meant { cause, .. }) => self.doubt(cause),
             None if ordering.is_none() && !a.is_nullish() && !b.is_nullish() => self.doubt(Cause::Unordered),

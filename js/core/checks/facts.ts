@@ -77,8 +77,17 @@ class FactWriter {
     for (let index = 0; index < members.length; index++) {
       const reader = members[index] as Reader;
       const { source } = reader;
+      const slot = first + Slot.Words * index;
       if (source === Source.InDescriptor || source === Source.InAttributes || source === Source.InEither) {
-        this.ofResource(first + Slot.Words * index, reader);
+        this.ofResource(slot, reader);
+        continue;
+      }
+      if (source === Source.Virtual) {
+        this.members(
+          this.slots.container(slot, Tag.Object, reader.members.length, 0, 0),
+          NOTHING,
+          reader.members,
+        );
         continue;
       }
       let value: unknown;
@@ -87,7 +96,7 @@ class FactWriter {
       } catch (thrown) {
         value = thrownAs(thrown);
       }
-      this.value(first + Slot.Words * index, value, reader);
+      this.value(slot, value, reader);
     }
   }
 
@@ -122,7 +131,7 @@ class FactWriter {
     if (this.row !== undefined) return this.row;
     const given = attributesOf(descriptor);
     if (given == null) return (this.row = null);
-    if (typeof given === 'object' && isOrdinary(given)) return (this.row = given);
+    if (isObject(given) && isOrdinary(given)) return (this.row = given);
     const row = holderOf(asHolder('resource.attributes', given));
     if (row === undefined) throw invalid('resource.attributes', 'a record', given);
     return (this.row = row);
@@ -165,7 +174,12 @@ class FactWriter {
     if (typeof meaning !== 'object' || meaning === null) this.value(slot, meaning, reader);
     else if (meaning instanceof Tagged) this.slots.text(slot, meaning.tag, meaning.text);
     else if (types.isDate(meaning)) this.slots.number(slot, Tag.Date, meaning.getTime());
-    else if (reader.members.length > 0 || Array.isArray(meaning) || showsMembers(meaning))
+    else if (
+      reader.members.length > 0 ||
+      Array.isArray(meaning) ||
+      ArrayBuffer.isView(meaning) ||
+      showsMembers(meaning)
+    )
       this.container(slot, meaning, instance, reader);
     else this.instance(slot, OF_UNKNOWN_KIND, reader);
   }
@@ -199,11 +213,7 @@ class FactWriter {
     switch (source) {
       case Source.User:
         return request.user ?? NOTHING;
-      // Their members come from the request, whatever object they seem to be in.
-      case Source.Resource:
-      case Source.Record:
-      case Source.Transformers:
-        return NOTHING;
+      // Its members come from the request, whatever object they seem to be in.
       case Source.Attributes:
         return request.descriptor && (this.rowOf(request.descriptor), NOTHING);
       case Source.Context:

@@ -13,6 +13,8 @@ interface Shape {
 export const enum Source {
   Member,
   Nothing,
+  /** An object whose members all come from the request itself, so that it need not be read. */
+  Virtual,
   User,
   Resource,
   Context,
@@ -68,6 +70,8 @@ const DESCRIPTOR: Sources = new Map([
   ['attributes', Source.Attributes],
 ]);
 
+const VIRTUAL: readonly (Source | null)[] = [Source.Resource, Source.Record, Source.Transformers];
+
 function sourceOf(parent: Source | null, key: string): Source {
   switch (parent) {
     case null:
@@ -98,13 +102,22 @@ function typed(source: Source): Source {
 export function compileReader(json: string): Reader {
   const root = JSON.parse(json) as Shape;
   const adjusted = root.kind === 'undeclared' ? (source: Source) => source : typed;
-  const readerOf = (key: string, source: Source | null, shape: Shape): Reader => ({
-    key: interned(key),
-    source: source ?? Source.Nothing,
-    members: shape.keys.map(([name, inner]) => readerOf(name, adjusted(sourceOf(source, name)), inner)),
-    isRead: shape.isRead,
-    holdsRecords: shape.kind === 'record' || shape.kind === 'records',
-    each: shape.each && readerOf('', Source.Member, shape.each),
-  });
+  const readerOf = (key: string, source: Source | null, shape: Shape): Reader => {
+    const members = shape.keys.map(([name, inner]) =>
+      readerOf(name, adjusted(sourceOf(source, name)), inner),
+    );
+    const isVirtual =
+      source === Source.User
+        ? members.every((member) => member.source !== Source.Member) && !shape.isRead
+        : VIRTUAL.includes(source);
+    return {
+      key: interned(key),
+      source: isVirtual ? Source.Virtual : (source ?? Source.Nothing),
+      members,
+      isRead: shape.isRead,
+      holdsRecords: shape.kind === 'record' || shape.kind === 'records',
+      each: shape.each && readerOf('', Source.Member, shape.each),
+    };
+  };
   return readerOf('', null, root);
 }

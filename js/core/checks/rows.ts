@@ -4,7 +4,7 @@ import { asHolder, attribute, attributesOf, serialized, viewOf } from '../../com
 import { ValidationError } from '../../common/errors.js';
 import { invalid, isObject, type Members } from '../../common/input.js';
 import type { CheckOptions, PermittedFields } from '../../common/types/checks.js';
-import { holderOf } from './values.js';
+import { gettersOf, holderOf } from './values.js';
 
 const memberOf = (holder: object | undefined, key: string): unknown => holder && attribute(holder, key);
 
@@ -35,38 +35,62 @@ export function descriptorOf(type: string, record: object, given?: object): obje
   });
 }
 
-/** The two checks of an update: its fields on the resource as it is, and as it would be. */
-export function requestsOfUpdate<R extends CheckOptions & { resource: unknown }>(
-  request: R,
-  changes: unknown,
-): R[] {
-  const patch = isObject(changes) && asHolder('changes', changes) && dataOf(changes);
-  if (!patch) throw invalid('changes', 'an object', changes);
-  const changed = Object.keys(patch).filter((key) => patch[key] !== undefined);
-  const nested = changed.find((key) => /^\$|\./.test(key));
+/** An instance may keep a change where listing its members does not find it, and the ORM would still write it. */
+function readChanges(changes: unknown): Map<string, unknown> {
+  const isListed =
+    isObject(changes) && !('toJSON' in changes) && !('then' in changes) && gettersOf(changes).length === 0;
+  if (!isListed && !types.isMap(changes)) throw invalid('changes', 'a plain object', changes);
+  const entries = types.isMap(changes) ? [...(changes as Map<string, unknown>)] : Object.entries(changes);
+  const [nested] = entries.find(([key]) => /^\$|\./.test(key)) ?? [];
   if (nested !== undefined)
     throw new ValidationError(
       `changes must hold fields with their new values, and not ${JSON.stringify(nested)}.`,
     );
-  const { resource, fields } = request;
+  return new Map(entries.filter(([, value]) => value !== undefined));
+}
+
+/** The checks of an update: its fields on the resource as it is, and as it would be. */
+export function requestsOfUpdate<R extends CheckOptions & { resource: unknown }>(
+  request: R,
+  given: unknown,
+): R[] {
+  const changes = readChanges(given);
+  const { resource, fields, organizationId } = request;
   if (!isObject(resource))
     throw invalid('The resource of an update', '{ type, attributes: record }', resource);
-  const patched = (holder: object | undefined): object =>
-    viewOf((key) => (changed.includes(key) ? patch[key] : memberOf(holder, key)));
-  const before = asHolder('resource.attributes', attributesOf(resource));
-  const after = patched(
-    before ? holderOf(before) : viewOf((key) => (key === 'type' ? undefined : attribute(resource, key))),
-  );
-  const stated = patched(resource);
-  const updated = viewOf((key) =>
-    key === 'attributes' ? after : attribute(key === 'type' ? resource : stated, key),
-  );
+  const attributes = asHolder('resource.attributes', attributesOf(resource));
+  const before = attributes
+    ? holderOf(attributes)
+    : viewOf((key) => (key === 'type' ? undefined : attribute(resource, key)));
+  const after = viewOf((key) => (changes.has(key) ? changes.get(key) : memberOf(before, key)));
+
+  /** The descriptor, with the new value of the column that `columnOf` gives for each of its members. */
+  const updated = (columnOf: (key: string) => string): object =>
+    viewOf((key) => {
+      if (key === 'attributes') return after;
+      if (key === 'type' || !changes.has(columnOf(key))) return attribute(resource, key);
+      // A row of no organization shows in all of them, so that move leaves this one too.
+      const isDisowned =
+        key === 'organizationId' && organizationId != null && attribute(resource, key) !== null;
+      return changes.get(columnOf(key)) ?? (isDisowned ? '' : null);
+    });
+  // As in `ownerId: row.authorId`, a descriptor may restate a column under another name. Which one is not known.
+  const restated = [...changes.keys()].flatMap((column) => {
+    const restates = (key: string): boolean =>
+      key !== 'type' &&
+      key !== column &&
+      memberOf(before, key) === undefined &&
+      isSameId(resource[key], memberOf(before, column));
+    return Object.keys(resource).some(restates) ? [updated((key) => (restates(key) ? column : key))] : [];
+  });
   const checked = {
     ...request,
-    fields: [...changed, ...(Array.isArray(fields) ? (fields as string[]) : [])],
+    fields: [...changes.keys(), ...(Array.isArray(fields) ? (fields as string[]) : [])],
   };
-  return [checked, { ...checked, resource: updated }];
+  return [resource, updated((key) => key), ...restated].map((state) => ({ ...checked, resource: state }));
 }
+
+const isSameId = (a: unknown, b: unknown): boolean => a != null && b != null && String(a) === String(b);
 
 function dataOf(record: object): Members {
   const data = types.isMap(record) ? Object.fromEntries(record as Map<string, unknown>) : serialized(record);
@@ -74,15 +98,12 @@ function dataOf(record: object): Members {
   return data;
 }
 
-/** Whether `key` is the field `name`, lies inside it, or is where a class keeps it, as `_name` or `__has_name__`. */
-function belongsTo(key: string, name: string): boolean {
+/** Whether `key` is the field `name` or lies inside it, or is where a getter keeps it, as `_name` or `__has_name__`. */
+function belongsTo(key: string, name: string, record: object): boolean {
   if (key === name || key.startsWith(`${name}.`)) return true;
-  const bare = key.replace(/_+$/, '');
-  return (
-    key.startsWith('_') &&
-    bare.endsWith(`_${name}`) &&
-    (bare !== key || /^_+$/.test(key.slice(0, -name.length)))
-  );
+  if (!key.startsWith('_')) return false;
+  const isWrapped = key.startsWith('__') && key.endsWith(`_${name}__`);
+  return isWrapped || (key.replace(/^_+/, '') === name && gettersOf(record).includes(name));
 }
 
 /** A shallow copy with the permitted fields. */
@@ -91,6 +112,6 @@ export function copyOf(record: object, permitted: PermittedFields): Members {
   const keys =
     'only' in permitted
       ? permitted.only.filter((key) => Object.hasOwn(source, key) || attribute(source, key) !== undefined)
-      : Object.keys(source).filter((key) => !permitted.except.some((name) => belongsTo(key, name)));
+      : Object.keys(source).filter((key) => !permitted.except.some((name) => belongsTo(key, name, record)));
   return Object.fromEntries(keys.map((key) => [key, source[key]]));
 }

@@ -22,10 +22,9 @@ function textOf(id: unknown): string | undefined {
 const isAnother = (given: unknown, organization: string): boolean =>
   given != null && given !== organization && textOf(given) !== organization;
 
-/** Whether the descriptor or its row names another organization. One that cannot be read is another. */
+/** Whether the descriptor, or else its row, names another organization. One that cannot be read is another. */
 export const isForeign = (descriptor: object, organization: string): boolean =>
-  isAnother(attribute(descriptor, 'organizationId'), organization) ||
-  isAnother(inRow(descriptor, 'organizationId'), organization);
+  isAnother(attribute(descriptor, 'organizationId') ?? inRow(descriptor, 'organizationId'), organization);
 
 /**
  * An organization's id in the one spelling that its declared type has. A database takes `07` for 7 and ignores

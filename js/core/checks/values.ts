@@ -19,6 +19,8 @@ const ISO_INSTANT = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/;
 const opaque = (what: string): Tagged => new Tagged(Tag.Opaque, what);
 export const A_FUNCTION = opaque('a function');
 export const OF_UNKNOWN_KIND = opaque('an object of an unknown kind');
+/** MySQL's BIT(1) gives false this way, which as an object would be truthy. */
+const ZERO_BYTES = opaque('binary data that may stand for zero or false');
 const INVALID_DATE = opaque('an invalid date');
 
 const call = (object: object, method: string): unknown => {
@@ -41,18 +43,38 @@ export function meaningOf(value: object): unknown {
     if (types.isPromise(value)) value.catch(() => {});
     return opaque('a promise');
   }
-  if (types.isSet(value)) return [...value];
-  if (types.isMap(value))
-    return viewOf((key) => value.get(key) ?? (/^\d+$/.test(key) ? value.get(+key) : value.get(key)));
-  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return opaque('binary data');
+  if (types.isSet(value)) return Object.assign([...value], { size: value.size });
+  if (types.isMap(value)) return viewOf((key) => memberOfMap(value, key));
+  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value))
+    return isAllZero(value) ? ZERO_BYTES : value;
   if (types.isBoxedPrimitive(value)) return value.valueOf();
   const json = call(value, 'toJSON');
   const scalar = instantOf(value, json) ?? decimalOf(value, json);
   if (scalar !== undefined) return meaningOf(scalar);
-  if (json === undefined || json === value) return value;
+  if (json === undefined || json === value || (isObject(json) && !types.isDate(json)))
+    return recordOf(value, json);
   if (typeof json !== 'object' || json === null) return json;
-  if (!isObject(json) || types.isDate(json))
-    return isOrdinary(json) || types.isDate(json) ? meaningOf(json) : OF_UNKNOWN_KIND;
+  return isOrdinary(json) || types.isDate(json) ? meaningOf(json) : OF_UNKNOWN_KIND;
+}
+
+function memberOfMap(map: ReadonlyMap<unknown, unknown>, key: string): unknown {
+  if (map.has(key)) return map.get(key);
+  return key === 'size' ? map.size : /^\d+$/.test(key) ? map.get(Number(key)) : undefined;
+}
+
+function isAllZero(binary: ArrayBufferView | ArrayBufferLike): boolean {
+  const bytes = ArrayBuffer.isView(binary)
+    ? new Uint8Array(binary.buffer, binary.byteOffset, binary.byteLength)
+    : new Uint8Array(binary);
+  return bytes.every((byte) => byte === 0);
+}
+
+/** An object that has no member of its own and no getter, or that is a collection, keeps its data where no rule can read it. */
+function recordOf(value: object, json: unknown): object {
+  if (!isObject(json) || json === value)
+    return showsMembers(value) || (gettersOf(value).length > 0 && !(Symbol.iterator in value))
+      ? value
+      : OF_UNKNOWN_KIND;
   // What `toJSON` hides from a client, a deny must still see.
   return viewOf((key) => {
     const shown = attribute(json, key);
@@ -64,7 +86,10 @@ export function meaningOf(value: object): unknown {
 function instantOf(value: object, json: unknown): Date | undefined {
   if (typeof json === 'string' && ISO_INSTANT.test(json)) return new Date(json);
   if (json === null && Number.isNaN(call(value, 'valueOf'))) return new Date(NaN);
-  const millis = attribute(value, 'epochMilliseconds');
+  // A member of its own could come from JSON.
+  const millis = Object.hasOwn(value, 'epochMilliseconds')
+    ? undefined
+    : attribute(value, 'epochMilliseconds');
   const date = typeof millis === 'number' ? new Date(millis) : call(value, 'toDate');
   return types.isDate(date) ? date : undefined;
 }
@@ -87,8 +112,22 @@ export const showsMembers = (value: object): boolean =>
 
 /** The object to read a row's attributes from, or undefined if `row` is none. */
 export function holderOf(row: unknown): object | undefined {
-  const meaning = typeof row === 'object' && row !== null ? meaningOf(row) : undefined;
-  return isObject(meaning) && !(meaning instanceof Tagged) && !types.isDate(meaning) ? meaning : undefined;
+  if (!isObject(row) || types.isDate(row)) return undefined;
+  const meaning = meaningOf(row);
+  // A row that can also be had as a date is still a row.
+  const holder =
+    types.isDate(meaning) && typeof call(row, 'toJSON') !== 'string'
+      ? recordOf(row, call(row, 'toJSON'))
+      : meaning;
+  return isObject(holder) && !(holder instanceof Tagged) && !types.isDate(holder) ? holder : undefined;
+}
+
+/** The names of the getters that an object's classes define. */
+export function gettersOf(value: object): string[] {
+  const link = Object.getPrototypeOf(value) as object | null;
+  if (link === null || Object.getPrototypeOf(link) === null) return [];
+  const members = Object.entries(Object.getOwnPropertyDescriptors(link));
+  return [...members.filter(([, member]) => member.get).map(([name]) => name), ...gettersOf(link)];
 }
 
 /** SQLite and MariaDB hand over a JSON column as text. Never gives text. */
