@@ -36,6 +36,10 @@ export declare class NativeEngine {
    * Null if the caches no longer give this user the table named `table`.
    */
   tabulate(user: string | undefined | null, organization: string | undefined | null, now: number, table: string, targets: string): string | null
+  /** Whether the user has the relation that the action names, to one record. Null on a cache miss. */
+  isRelated(user: string | undefined | null, organization: string | undefined | null, action: string, resource: string, now: number, id: string): boolean | null
+  /** The findings for all records of a request as `load` takes it, as JSON. Null on a cache miss. */
+  findRelated(request: string): string | null
   /** Whether the caches may answer. */
   isTrusted(): boolean
   /** From now on a `BusFollower` must keep confirming the trust. Nothing may be cached yet. */
@@ -128,6 +132,10 @@ export interface Resolved {
   mootDenies?: Array<string>
   /** Set when `rules` lacks the policies. */
   policyFailure?: PolicyFailure
+  /** After a load: a `Finding` for each of the request's records, as JSON. Left out if it must be loaded again. */
+  findings?: string
+  /** In their place: the message of the error to throw if they matter. */
+  relationFailure?: string
 }
 
 /** What one user's rows come to in one organization. JSON in, JSON out. */

@@ -28,3 +28,11 @@ pub const PLAN_TESTS: usize = 20_000;
 pub const TERM_LENGTH: usize = 64;
 /// Levels of parentheses in a relation's expression.
 pub const RELATION_PARENTHESES: usize = 16;
+/// Parents and groups on one path of a check.
+pub const RELATIONSHIP_DEPTH: usize = 250;
+/// Terms and operators on one path, which bounds the stack.
+pub const RELATION_NESTING: usize = 1_500;
+/// Parents and groups of one object.
+pub const OBJECT_LINKS: usize = 10_000;
+/// Parents and groups that one check follows.
+pub const RELATIONSHIPS_FOLLOWED: usize = 100_000;

@@ -38,6 +38,8 @@ pub mod flag {
     pub const MODE_MASK: u8 = 0b11;
     /// The resource belongs to another organization than the check names.
     pub const FOREIGN: u8 = 0b100;
+    /// The addon has found that the user has the relation that the action names, to this record.
+    pub const RELATED: u8 = 0b1000;
 }
 
 /// The lowest bits of a verdict: its reason, or why there is none.

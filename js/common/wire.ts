@@ -28,6 +28,7 @@ export const enum Tag {
 export const enum Flag {
   ModeMask = 0b11,
   Foreign = 0b100,
+  Related = 0b1000,
 }
 
 export const enum Answer {

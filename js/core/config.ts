@@ -61,6 +61,7 @@ export interface EngineOptions {
   pool: { maxConnections: number | undefined; connectTimeoutMs: number; queryTimeoutMs: number };
   permissions: Limits;
   policies: Limits;
+  relationships: Limits;
   changeFeed: { pollIntervalMs: number; maxSilenceMs: number } | null;
   publicRole: string | null;
   transformers: string[];
@@ -186,20 +187,31 @@ function readPool(given: unknown): EngineOptions['pool'] {
   };
 }
 
-function readCache(given: unknown): Pick<EngineOptions, 'permissions' | 'policies'> {
-  const cache = optionsOf('cache', given, ['enabled', 'ttlMs', 'maxSize', 'permissions', 'policies']);
+function readCache(given: unknown): Pick<EngineOptions, 'permissions' | 'policies' | 'relationships'> {
+  const cache = optionsOf('cache', given, [
+    'enabled',
+    'ttlMs',
+    'maxSize',
+    'permissions',
+    'policies',
+    'relationships',
+  ]);
   const enabled = flagOf('cache.enabled', cache.enabled, true);
   const amount = (name: string, value: unknown): number | undefined =>
     value === Infinity ? CENTURY : integerOf(name, value, 0, Number.MAX_SAFE_INTEGER);
   const ttlMs = amount('cache.ttlMs', cache.ttlMs) ?? 300_000;
   const maxSize = amount('cache.maxSize', cache.maxSize) ?? 100_000;
-  const limits = (name: 'permissions' | 'policies'): Limits => {
+  const limits = (name: 'permissions' | 'policies' | 'relationships'): Limits => {
     const own = optionsOf(`cache.${name}`, cache[name], ['ttlMs', 'maxSize']);
     const size = amount(`cache.${name}.maxSize`, own.maxSize) ?? maxSize;
     const ttl = Math.min(amount(`cache.${name}.ttlMs`, own.ttlMs) ?? ttlMs, CENTURY);
     return { ttlMs: enabled && size > 0 ? ttl : 0, maxSize: size };
   };
-  return { permissions: limits('permissions'), policies: limits('policies') };
+  return {
+    permissions: limits('permissions'),
+    policies: limits('policies'),
+    relationships: limits('relationships'),
+  };
 }
 
 function readChangeFeed(given: unknown): EngineOptions['changeFeed'] {

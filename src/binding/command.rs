@@ -94,8 +94,7 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
 }
 
 fn relations_of(engine: &Engine) -> Result<&Relations> {
-    let relations = engine.compiler.schema.as_ref().map(|schema| &*schema.relations);
-    relations.filter(|relations| !relations.is_empty()).ok_or_else(|| {
+    engine.relations().ok_or_else(|| {
         Error::invalid("Relationships need a schema with relations: pass one to initAuthz({ schema }).")
     })
 }

@@ -57,6 +57,10 @@ pub struct Resolved {
     pub moot_denies: Option<Vec<String>>,
     /// Set when `rules` lacks the policies.
     pub policy_failure: Option<PolicyFailure>,
+    /// After a load: a `Finding` for each of the request's records, as JSON. Left out if it must be loaded again.
+    pub findings: Option<String>,
+    /// In their place: the message of the error to throw if they matter.
+    pub relation_failure: Option<String>,
 }
 
 /// See `Terms` in src/cache/resolve.rs. Times are on the request's clock.
@@ -100,7 +104,14 @@ impl NativeEngine {
             }),
             (None, None) => return Err(Error::Internal("no store was given".into()).into()),
         };
-        Ok(Self { engine: cache::Engine::new(store, cache), adapter_calls })
+        let engine = cache::Engine::new(store, cache);
+        if engine.relations().is_some() && engine.store.database().is_none() {
+            return Err(Error::invalid(
+                "A schema with relations needs a database URL: an adapter has no relationships.",
+            )
+            .into());
+        }
+        Ok(Self { engine, adapter_calls })
     }
 
     /// Null on a cache miss. Without an action it resolves only what the user holds.
@@ -115,7 +126,13 @@ impl NativeEngine {
         wants_rules: bool,
     ) -> napi::Result<Option<Resolved>> {
         panic_if_asked("resolve");
-        let request = Request { user, organization, target: action.zip(resource), now: now as i64 };
+        let request = Request {
+            user,
+            organization,
+            target: action.zip(resource),
+            now: now as i64,
+            ..Request::default()
+        };
         let resolution = self.engine.resolve_cached(&request, true)?;
         Ok(resolution.map(|resolution| Resolved::new(resolution, now, wants_rules)))
     }
@@ -132,9 +149,37 @@ impl NativeEngine {
         targets: String,
     ) -> napi::Result<Option<String>> {
         let targets: Vec<(String, String)> = from_json(&targets)?;
-        let request = Request { user, organization, target: targets.first().cloned(), now: now as i64 };
+        let request = Request {
+            user,
+            organization,
+            target: targets.first().cloned(),
+            now: now as i64,
+            ..Request::default()
+        };
         let cells = self.engine.tabulate(&request, &table, &targets)?;
         Ok(cells.and_then(|cells| cells.into_iter().map(|cell| char::from_u32(cell.0.into())).collect()))
+    }
+
+    /// Whether the user has the relation that the action names, to one record. Null on a cache miss.
+    #[napi(catch_unwind)]
+    pub fn is_related(
+        &self,
+        user: Option<String>,
+        organization: Option<String>,
+        action: String,
+        resource: String,
+        now: f64,
+        id: String,
+    ) -> napi::Result<Option<bool>> {
+        let (target, records) = (Some((action, resource)), vec![id]);
+        let request = Request { user, organization, target, now: now as i64, records, explains: false };
+        Ok(self.engine.find_related(&request)?.map(|findings| findings.iter().any(|finding| finding.holds)))
+    }
+
+    /// The findings for all records of a request as `load` takes it, as JSON. Null on a cache miss.
+    #[napi(catch_unwind)]
+    pub fn find_related(&self, request: String) -> napi::Result<Option<String>> {
+        Ok(self.engine.find_related(&from_json(&request)?)?.map(|findings| to_json(&findings)).transpose()?)
     }
 
     /// Whether the caches may answer.
@@ -224,11 +269,20 @@ impl Loaded {
             self.requests.get_mut(index as usize).ok_or_else(|| Error::Internal("no such request".into()))?;
         // A grant may have run out during the load. Going back in time could need roles that were not loaded.
         request.now = request.now.max(now as i64);
-        let resolution = match self.engine.resolve_cached(request, false)? {
+        // Relationships come from the snapshot, and must not meet newer rules.
+        let is_usable = |_: &Resolution| request.records.is_empty() || self.engine.is_current(&self.snapshot);
+        let resolution = match self.engine.resolve_cached(request, false)?.filter(is_usable) {
             Some(resolution) => resolution,
             None => self.engine.resolve_loaded(request, &self.snapshot)?,
         };
-        Ok(Resolved::new(resolution, now, wants_rules))
+        let mut resolved = Resolved::new(resolution, now, wants_rules);
+        if !request.records.is_empty() {
+            match self.engine.find_related_loaded(request, &self.snapshot) {
+                Ok(findings) => resolved.findings = findings.map(|it| to_json(&it)).transpose()?,
+                Err(error) => resolved.relation_failure = Some(napi::Error::from(error).reason.clone()),
+            }
+        }
+        Ok(resolved)
     }
 
     /// Frees the rows now. The garbage collector does not know their size, and would take its time.
@@ -263,6 +317,8 @@ impl Resolved {
                 error: napi::Error::from(error).reason.clone(),
                 allow_stands: Mode::ALL.map(permission_suffices).into(),
             }),
+            findings: None,
+            relation_failure: None,
             rules: has_rules.then(|| Rules::new(rules)),
         }
     }

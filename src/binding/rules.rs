@@ -17,7 +17,7 @@ use crate::decision::{CheckOptions, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
 use crate::wire::answer::{FAILED, NEEDS_FACTS};
-use crate::wire::flag::{FOREIGN, MODE_MASK};
+use crate::wire::flag::{FOREIGN, MODE_MASK, RELATED};
 use crate::wire::verdict_bits::{DECIDER_SHIFT, MET_FAULT};
 
 #[napi]
@@ -124,7 +124,10 @@ impl Asked {
             0 => None,
             _ => Some(serde_json::from_slice(bytes.get(offset..offset + length).ok_or_else(malformed)?)?),
         };
-        Ok((CheckOptions { mode, fields, is_foreign: flags & FOREIGN != 0 }, Facts::new(bytes, &self.shape)))
+        Ok((
+            CheckOptions { mode, fields, is_foreign: flags & FOREIGN != 0, is_related: flags & RELATED != 0 },
+            Facts::new(bytes, &self.shape),
+        ))
     }
 
     fn verdict(&self, bytes: &[u8]) -> Result<u32> {

@@ -31,6 +31,11 @@ impl Dependency {
         Self::of("policies", organization)
     }
 
+    /// An object's relationships, by `type:id`.
+    pub fn object(key: &str) -> Self {
+        Self::of("object", Some(key))
+    }
+
     fn of(kind: &str, id: Option<&str>) -> Self {
         let mut hasher = DefaultHasher::new();
         (kind, id).hash(&mut hasher);
@@ -60,7 +65,7 @@ impl History {
     }
 
     /// Whether something for which `matters` holds may have been invalidated since `position`.
-    pub fn overtook(&self, position: u64, matters: impl Fn(&Dependency) -> bool) -> bool {
+    pub fn overtook(&self, position: u64, mut matters: impl FnMut(&Dependency) -> bool) -> bool {
         let missed = (self.count - position) as usize;
         missed > self.recent.len()
             || self.recent.iter().rev().take(missed).any(|stale| *stale == Dependency::ALL || matters(stale))

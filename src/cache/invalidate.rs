@@ -8,6 +8,7 @@ use super::Engine;
 use super::dependency::{Dependency, History};
 use super::invalidation_queue::Forget;
 use super::loading::ROLE_BATCH;
+use crate::decision::graph::ObjectKey;
 use crate::error::Result;
 use crate::model::{Stale, UserGrants};
 use crate::store::{PolicyKey, UserKey};
@@ -28,6 +29,8 @@ impl Engine {
 
     /// What JavaScript must forget since it last asked.
     pub fn drain_invalidations(&self) -> Option<Forget> {
+        let history = self.history.lock();
+        self.drained_at.store(history.position(), Ordering::Release);
         if !self.is_trusted() {
             self.invalidations.note_everything();
         }
@@ -37,8 +40,13 @@ impl Engine {
     fn drop_stale(&self, stale: &Stale, history: &mut History) {
         let is_sql = self.store.database().is_some();
         match stale {
-            // A user's rows are read in one piece, so a check that spans this change mixes nothing.
-            Stale::User(user) => drop(self.drop_user(user)),
+            Stale::User(user) => {
+                self.drop_user(user);
+                // A user's rows are read in one piece, so only relationships can be mixed with the old ones.
+                if self.relations().is_some() {
+                    history.push(Dependency::user(Some(user)));
+                }
+            }
             Stale::UserAndRoles(user) => {
                 history.push(Dependency::user(Some(user)));
                 if is_sql {
@@ -54,7 +62,11 @@ impl Engine {
                 history.push(Dependency::role(id));
                 self.drop_anonymous(history);
             }
-            Stale::Object(_) => {}
+            Stale::Object(_) if self.relations().is_none() => {}
+            Stale::Object(object) => {
+                self.objects.lock().remove(&ObjectKey::from_text(object));
+                history.push(Dependency::object(object));
+            }
             Stale::PoliciesOf(organization) if is_sql => {
                 self.policies.remove(&PolicyKey { organization: organization.clone(), target: None });
                 let dependency = Dependency::policies(organization.as_deref());
@@ -84,6 +96,9 @@ impl Engine {
         }
         if matches!(stale, Stale::PoliciesOf(_) | Stale::Policies | Stale::Everything) {
             self.policies.clear();
+        }
+        if *stale == Stale::Everything {
+            self.objects.lock().clear();
         }
         self.invalidations.note_everything();
         history.push(Dependency::ALL);

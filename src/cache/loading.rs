@@ -6,7 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use super::dependency::Dependency;
+use parking_lot::Mutex;
+
+use super::dependency::{Dependency, History};
+use super::graph::Graph;
 use super::loading_cache::{Entries, Entry, entries_of};
 use super::resolve::Source;
 use super::{Engine, Request};
@@ -25,9 +28,24 @@ pub struct Snapshot {
     policies: Entries<PolicyKey, Arc<PolicySet>>,
     /// Why `policies` is empty. Some checks can be answered without them.
     pub(super) policy_failure: Option<Error>,
+    pub(super) graph: Graph,
+    /// Of the history, when the load began.
+    position: u64,
 }
 
 impl Snapshot {
+    /// Whether the store has held all of it at one moment. One object may have changed meanwhile, if it was read in
+    /// one piece: the moment is then that of its read. So a team that changes all the time holds nobody up.
+    fn is_one_state(&self, history: &Mutex<History>) -> bool {
+        let (rules, objects, mut changed) = (self.dependencies(), self.graph.dependencies(), None);
+        !history.lock().overtook(self.position, |stale| {
+            rules.contains(stale)
+                || objects
+                    .get(stale)
+                    .is_some_and(|is_one_piece| !is_one_piece || changed.get_or_insert(*stale) != stale)
+        })
+    }
+
     fn dependencies(&self) -> HashSet<Dependency> {
         let users = self.users.keys().map(|key| Dependency::user(key.user_id()));
         let roles = self.roles.keys().map(|id| Dependency::role(id));
@@ -58,20 +76,43 @@ impl Engine {
         }
         self.ensure_trusted().await?;
         const TRIES: usize = 3;
+        const TRIES_WITH_RELATIONSHIPS: usize = 12;
         for _ in 1..TRIES {
-            let position = self.history.lock().position();
             let snapshot = self.load_once(requests).await?;
-            let dependencies = snapshot.dependencies();
-            if !self.history.lock().overtook(position, |stale| dependencies.contains(stale)) {
+            if snapshot.is_one_state(&self.history) {
                 return Ok(snapshot);
             }
         }
         // Edits keep overtaking the load, so it takes its turn among them.
         let _turn = self.editing.wait_for_turn().await?;
-        self.load_once(requests).await
+        let mut tries = TRIES;
+        loop {
+            let mut snapshot = self.load_once(requests).await?;
+            if snapshot.graph.is_empty() || snapshot.is_one_state(&self.history) {
+                return Ok(snapshot);
+            }
+            if tries == TRIES_WITH_RELATIONSHIPS {
+                let why =
+                    "The relationships that this check needs kept changing while they were read. Try again.";
+                snapshot.graph.failure = Some(Error::Store(why.into()));
+                return Ok(snapshot);
+            }
+            tries += 1;
+        }
+    }
+
+    /// Whether nothing at all has been invalidated since the load began.
+    pub fn is_current(&self, snapshot: &Snapshot) -> bool {
+        self.history.lock().position() == snapshot.position
     }
 
     async fn load_once(self: &Arc<Self>, requests: &[Request]) -> Result<Snapshot> {
+        let position = self.history.lock().position();
+        let (rules, graph) = tokio::join!(self.load_rules(requests), self.load_graph(requests));
+        Ok(Snapshot { graph, position, ..rules? })
+    }
+
+    async fn load_rules(self: &Arc<Self>, requests: &[Request]) -> Result<Snapshot> {
         let requests: Vec<_> =
             requests.iter().filter_map(|request| Some((request, self.user_key(request)?))).collect();
         let user_keys = distinct(requests.iter().map(|(_, key)| key.clone()));
@@ -113,7 +154,7 @@ impl Engine {
     }
 
     /// Rows that are newer than the cached rules must not meet them, so the feed catches up first.
-    async fn in_step<T>(&self, loaded: Loaded<T>) -> Result<T> {
+    pub(super) async fn in_step<T>(&self, loaded: Loaded<T>) -> Result<T> {
         if loaded.is_ahead {
             self.catch_up().await?;
         }

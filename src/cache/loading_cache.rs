@@ -20,7 +20,7 @@ const MOST_REMOVALS: usize = 10_000;
 const MOST_FREED_IN_PLACE: usize = 2_000;
 
 /// How long and how many entries a cache keeps.
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Limits {
     /// Zero turns the cache off.
@@ -257,16 +257,21 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + Sync + 'sta
         state.owners.clear();
         let entries = std::mem::take(&mut state.entries);
         drop(state);
-        if entries.len() > MOST_FREED_IN_PLACE {
-            // If no thread can be had, the closure is dropped here, and the entries with it.
-            let _ = std::thread::Builder::new().spawn(move || drop(entries));
-        }
+        free(entries.len(), entries);
     }
 
     pub fn counts(&self) -> CacheCounts {
         let mut state = self.state.lock();
         self.evict(&mut state, Instant::now());
         CacheCounts { size: state.entries.len() as u64, ..state.counts }
+    }
+}
+
+/// Drops `count` entries, on a thread of their own if they are many.
+pub fn free(count: usize, entries: impl Send + 'static) {
+    if count > MOST_FREED_IN_PLACE {
+        // If no thread can be had, the closure is dropped here, and the entries with it.
+        let _ = std::thread::Builder::new().spawn(move || drop(entries));
     }
 }
 

@@ -3,11 +3,13 @@
 mod bus;
 mod dependency;
 mod editing;
+mod graph;
 mod interner;
 mod invalidate;
 mod invalidation_queue;
 mod loading;
 mod loading_cache;
+mod objects;
 mod resolve;
 #[cfg(test)]
 mod tests;
@@ -16,7 +18,7 @@ mod watch;
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -34,6 +36,7 @@ use dependency::History;
 use interner::Interners;
 use invalidation_queue::InvalidationQueue;
 use loading_cache::{CacheCounts, Limits, LoadingCache};
+use objects::ObjectCache;
 use trust::Trust;
 
 /// The options of `initAuthz` that an engine needs, already checked.
@@ -46,6 +49,8 @@ pub struct Settings {
     schema: Option<Arc<crate::model::schema::Schema>>,
     permissions: Limits,
     policies: Limits,
+    #[serde(default)]
+    relationships: Limits,
     change_feed: Option<watch::FeedSettings>,
 }
 
@@ -59,11 +64,15 @@ pub struct Engine {
     /// `None` for an id that no role has.
     roles: LoadingCache<String, Option<Arc<CompiledRole>>>,
     policies: LoadingCache<PolicyKey, Arc<PolicySet>>,
+    /// Locked after `history`, where both are.
+    objects: Mutex<ObjectCache>,
     interners: Interners,
     /// Users whose next load must read their roles again as well, and since when.
     pending_refreshes: Mutex<HashMap<String, Instant>>,
     /// Locked for the length of an invalidation, so that no check begins in the middle of one.
     history: Mutex<History>,
+    /// The position of `history` when JavaScript last drained its invalidations.
+    drained_at: AtomicU64,
     /// Whether an adapter was ever asked about an organization, so that a user may be cached under several keys.
     has_member_keys: AtomicBool,
     invalidations: Arc<InvalidationQueue>,
@@ -80,6 +89,8 @@ pub struct Stats {
     permissions: CacheCounts,
     roles: CacheCounts,
     policies: CacheCounts,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    relationships: Option<CacheCounts>,
 }
 
 impl Engine {
@@ -105,9 +116,11 @@ impl Engine {
             ),
             roles: LoadingCache::new(role_limits, None),
             policies: LoadingCache::new(settings.policies, None),
+            objects: Mutex::new(ObjectCache::new(settings.relationships)),
             interners: Interners::default(),
             pending_refreshes: Mutex::default(),
             history: Mutex::default(),
+            drained_at: AtomicU64::new(0),
             has_member_keys: AtomicBool::new(false),
             invalidations,
             watch: settings
@@ -125,6 +138,7 @@ impl Engine {
             permissions: self.users.counts(),
             roles: self.roles.counts(),
             policies: self.policies.counts(),
+            relationships: self.relations().map(|_| self.objects.lock().counts),
         }
     }
 

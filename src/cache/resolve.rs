@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::store::{PolicyKey, UserKey};
 
 /// Who asks, where, and about what.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub struct Request {
     pub user: Option<String>,
     pub organization: Option<String>,
@@ -22,6 +22,12 @@ pub struct Request {
     pub target: Option<(String, String)>,
     /// The caller's clock, which decides what has expired.
     pub now: i64,
+    /// The ids of the records to which the user may have the relation that the action names.
+    #[serde(default)]
+    pub records: Vec<String>,
+    /// Whether the paths to them are wanted too.
+    #[serde(default)]
+    pub explains: bool,
 }
 
 /// A request's rules, and on what terms their answers may be remembered.

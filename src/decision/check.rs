@@ -23,6 +23,8 @@ pub struct CheckOptions {
     pub fields: Option<Fields>,
     /// The resource belongs to another organization than the check names.
     pub is_foreign: bool,
+    /// The user has the relation that the action names, to this record.
+    pub is_related: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -64,6 +66,7 @@ pub(super) struct Walk<'a> {
     pub evaluator: Evaluator<'a>,
     /// Filled only where a rule may be tried more than once.
     applied: Vec<Option<bool>>,
+    is_related: bool,
     met_fault: bool,
 }
 
@@ -86,14 +89,17 @@ impl Part<'_> {
 
 impl RuleSet {
     pub fn check<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<Verdict> {
-        Walk::new(self, facts, options.fields.is_some()).decide(options)
+        Walk::new(self, facts, options, options.fields.is_some()).decide(options)
     }
 
-    /// The answer for the whole resource, if it depends on no fact and there is nothing to report.
+    /// The answer for the whole resource, if it depends on no fact or relationship and there is nothing to report.
     pub fn constant_reason(&self, mode: Mode) -> Option<Reason> {
-        let verdict =
-            self.check(&Facts::none(), &CheckOptions { mode, fields: None, is_foreign: false }).ok()?;
-        (!verdict.met_fault).then_some(verdict.reason)
+        let reason = |is_related| {
+            let options = CheckOptions { mode, fields: None, is_foreign: false, is_related };
+            self.check(&Facts::none(), &options).ok().filter(|it| !it.met_fault).map(|it| it.reason)
+        };
+        let has_relation = self.rules.iter().any(|rule| matches!(rule, Rule::Relation(_)));
+        reason(false).filter(|unrelated| !has_relation || reason(true) == Some(*unrelated))
     }
 
     /// Those of the fields that the question lists which a check for each alone would refuse.
@@ -103,7 +109,7 @@ impl RuleSet {
         options: &CheckOptions,
     ) -> Outcome<Vec<String>> {
         let Some(Fields::Each(names)) = &options.fields else { return Ok(Vec::new()) };
-        let mut walk = Walk::new(self, facts, true);
+        let mut walk = Walk::new(self, facts, options, true);
         let mut refused = Vec::new();
         for name in names {
             if !walk.allows(Part::Field(name), options)? {
@@ -118,7 +124,7 @@ impl RuleSet {
         facts: &'a Facts<'a>,
         options: &CheckOptions,
     ) -> Outcome<PermittedFields> {
-        let mut walk = Walk::new(self, facts, true);
+        let mut walk = Walk::new(self, facts, options, true);
         let allows_unnamed = walk.allows(Part::Unnamed, options)?;
         let mut exceptions = BTreeSet::new();
         for name in self.named_fields() {
@@ -175,9 +181,15 @@ impl RuleSet {
 
 impl<'a> Walk<'a> {
     #[inline]
-    pub fn new(set: &'a RuleSet, facts: &'a Facts<'a>, remembers: bool) -> Self {
+    pub fn new(set: &'a RuleSet, facts: &'a Facts<'a>, options: &CheckOptions, remembers: bool) -> Self {
         let applied = if remembers { vec![None; set.rules.len()] } else { Vec::new() };
-        Self { set, evaluator: Evaluator::new(facts), applied, met_fault: false }
+        Self {
+            set,
+            evaluator: Evaluator::new(facts),
+            applied,
+            is_related: options.is_related,
+            met_fault: false,
+        }
     }
 
     pub fn decide(&mut self, options: &CheckOptions) -> Outcome<Verdict> {
@@ -269,6 +281,7 @@ impl<'a> Walk<'a> {
         let effect = rule.effect();
         let truth = match rule.condition() {
             Condition::Always => Ok(Truth::True),
+            Condition::Broken(_) if matches!(rule, Rule::Relation(_)) => Ok(self.is_related.into()),
             Condition::Broken(why) => Err(why.clone()),
             Condition::When { expr, .. } => split_fault(match effect {
                 Effect::Allow => self.evaluator.test(expr, Reading::Strict, Place::Named),

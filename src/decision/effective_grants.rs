@@ -48,6 +48,21 @@ pub struct EffectiveGrants {
 }
 
 impl Reach {
+    /// For a check in `organization` at `now`.
+    pub fn of(scope: &GrantScope, organization: Option<&str>, isolation: Isolation, now: i64) -> Self {
+        let by_place = match (organization, scope.organization_id.as_deref(), isolation) {
+            (asked, held, _) if asked == held => Self::Full,
+            (Some(_), None, Isolation::Strict) => Self::DeniesOnly,
+            (Some(_), None, _) | (Some(_), Some(_), Isolation::Shared) => Self::Full,
+            _ => Self::None,
+        };
+        match by_place {
+            Self::Full | Self::DeniesOnly if scope.has_unreadable_end() => Self::DeniesOnly,
+            _ if scope.is_live(now) => by_place,
+            _ => Self::None,
+        }
+    }
+
     pub fn covers(self, effect: Effect) -> bool {
         self == Self::Full || self == Self::DeniesOnly && effect == Effect::Deny
     }
@@ -85,17 +100,7 @@ impl EffectiveGrants {
     }
 
     pub fn reach(&self, scope: &GrantScope) -> Reach {
-        let by_place = match (&self.organization, &scope.organization_id, self.isolation) {
-            (asked, held, _) if asked == held => Reach::Full,
-            (Some(_), None, Isolation::Strict) => Reach::DeniesOnly,
-            (Some(_), None, _) | (Some(_), Some(_), Isolation::Shared) => Reach::Full,
-            _ => Reach::None,
-        };
-        match by_place {
-            Reach::Full | Reach::DeniesOnly if scope.has_unreadable_end() => Reach::DeniesOnly,
-            _ if scope.is_live(self.now) => by_place,
-            _ => Reach::None,
-        }
+        Reach::of(scope, self.organization.as_deref(), self.isolation, self.now)
     }
 
     /// Walks the subject's roles and their ancestors. Gives the ids that `lookup` did not have;

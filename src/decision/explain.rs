@@ -30,6 +30,12 @@ pub enum Description<'a> {
         role: Option<RoleName<'a>>,
         via: Vec<&'a str>,
     },
+    Relation {
+        effect: Effect,
+        /// `type#relation`
+        name: String,
+        expression: &'a str,
+    },
     Policy {
         effect: Effect,
         id: &'a str,
@@ -61,6 +67,7 @@ struct Considered<'a> {
 impl std::fmt::Display for Description<'_> {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
+            Self::Relation { name, .. } => write!(out, "relation {name:?}"),
             Self::Policy { name, .. } => write!(out, "policy {name:?}"),
             Self::Permission { name, role: Some(role), .. } => {
                 write!(out, "permission {name:?} of role {:?}", role.name)
@@ -78,6 +85,10 @@ impl RuleSet {
     pub(super) fn describe<'a>(&'a self, rule: &'a Rule) -> Description<'a> {
         let effect = rule.effect();
         match rule {
+            Rule::Relation(relation) => {
+                let name = format!("{}#{}", relation.object_type, relation.name);
+                Description::Relation { effect, name, expression: &relation.expression }
+            }
             Rule::Policy(rule) => {
                 let policy = &rule.policy;
                 Description::Policy { effect, id: &policy.id, name: &policy.name, priority: policy.priority }
@@ -98,7 +109,7 @@ impl RuleSet {
 
     pub fn explain<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<Explanation<'a>> {
         let verdict = self.check(facts, options)?;
-        let mut walk = Walk::new(self, facts, false);
+        let mut walk = Walk::new(self, facts, options, false);
         let mut rules = Vec::new();
         for (position, rule) in self.rules.iter().enumerate() {
             walk.evaluator.start_trace();
@@ -123,6 +134,9 @@ impl RuleSet {
             }
             (Some(rule), _) if verdict.reason.allows() => format!("Allowed by {rule}."),
             (Some(rule), _) => format!("Denied by {rule}."),
+            (None, _) if self.rules.iter().any(|rule| matches!(rule, Rule::Relation(_))) => {
+                "Denied: neither a relation nor another rule grants this.".into()
+            }
             (None, _) if options.mode == Mode::Constraint => "Denied: no permission grants this.".into(),
             (None, _) => "Denied: no permission or policy grants this.".into(),
         };
@@ -159,6 +173,8 @@ impl RuleSet {
             _ if !self.is_heard(rule) => {
                 "allow policies grant nothing to anonymous callers or to non-members".into()
             }
+            // Where the check names one, the walk of the relationships has a better reason.
+            Ok(Truth::False) if matches!(rule, Rule::Relation(_)) => "the check names no id".into(),
             Ok(Truth::False) => "its condition is false".into(),
             Ok(Truth::Unknown) if trial.is_in_doubt => {
                 let causes: Vec<_> =

@@ -10,6 +10,7 @@ mod compiled;
 mod effective_grants;
 mod explain;
 mod filter;
+pub mod graph;
 mod index;
 mod rule_set;
 mod table;

@@ -7,6 +7,7 @@ use super::compiled::{PermissionRule, PolicyRule, PolicySet};
 use super::effective_grants::EffectiveGrants;
 use super::index::generality;
 use crate::condition::{Condition, Declared, Shape};
+use crate::model::relations::Definition;
 use crate::model::schema::Schema;
 use crate::model::{Effect, Semantics};
 
@@ -19,6 +20,8 @@ pub enum Rule {
         /// Its role, or the direct grant, belongs to no organization.
         is_global: bool,
     },
+    /// Allows whoever has this relation to the record. It stands last among the permissions.
+    Relation(Arc<Definition>),
     Policy(Arc<PolicyRule>),
 }
 
@@ -36,12 +39,16 @@ impl Rule {
     pub fn effect(&self) -> Effect {
         match self {
             Self::Permission { rule, .. } => rule.permission.effect(),
+            Self::Relation(_) => Effect::Allow,
             Self::Policy(rule) => rule.policy.effect,
         }
     }
 
+    /// A relation has none, and gives one that never grants.
     pub fn condition(&self) -> &Condition {
+        static NEVER: Condition = Condition::Broken(String::new());
         match self {
+            Self::Relation(_) => &NEVER,
             Self::Permission { rule, .. } => &rule.condition,
             Self::Policy(rule) => &rule.condition,
         }
@@ -56,6 +63,7 @@ impl Rule {
     pub fn is_global(&self) -> bool {
         match self {
             Self::Permission { is_global, .. } => *is_global,
+            Self::Relation(_) => false,
             Self::Policy(rule) => rule.policy.organization_id.is_none(),
         }
     }
@@ -122,7 +130,10 @@ impl RuleSet {
             holder,
             is_global,
         });
+        let relation =
+            schema.filter(|_| !grants.is_anonymous).and_then(|it| it.relations.find(resource, action));
         let rules = permissions
+            .chain(relation.cloned().map(Rule::Relation))
             .chain(policies.into_iter().map(|rule| Rule::Policy(rule.on(declared.as_ref()))))
             .collect();
         Self { grants: Some(grants), rules, semantics, declared }
@@ -167,6 +178,7 @@ impl RuleSet {
                         .and_then(|at| Some((grants.roles.get(at)?.compiled.serial, grants.lineage(at))));
                     write!(key, "{:p}{role:?}{is_global}", Arc::as_ptr(rule))
                 }
+                Rule::Relation(relation) => write!(key, "{:p}", Arc::as_ptr(relation)),
                 Rule::Policy(rule) => write!(key, "{:p}", Arc::as_ptr(rule)),
             };
         }

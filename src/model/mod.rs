@@ -24,7 +24,7 @@ pub use grant::{Assignment, AssignmentInput, DirectGrant, GrantScope, UserGrants
 pub use input::{Input, Issues};
 pub use permission::{Effect, Permission};
 pub use policy::{Policy, PolicyChanges};
-pub use relationship::{ObjectRef, Relationship, SubjectKind, SubjectRef};
+pub use relationship::{Extent, ObjectRef, Relationship, StoredObject, SubjectKind, SubjectRef};
 pub use role::{Role, RoleChanges};
 pub use settings::{Isolation, Mode, Semantics};
 pub use target::Target;

@@ -51,6 +51,34 @@ pub struct Relationship {
     pub scope: GrantScope,
 }
 
+/// How to read objects for checks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Extent {
+    /// In as few round trips as can be. A store may leave out much of a large object, and bring other objects along.
+    Ahead,
+    /// All that a cache should hold of each.
+    Thorough,
+    /// Only the asking users' relationships.
+    Users,
+}
+
+/// What one read found with one object as the object. The asking users' relationships are always among it.
+pub struct StoredObject {
+    pub rows: Vec<Relationship>,
+    /// Whether it has every row whose subject is a group or everyone, or whose relation stands after a `from`.
+    pub has_all_links: bool,
+    pub has_all_users: bool,
+    /// Whether no other [`Extent`] would bring more.
+    pub is_thorough: bool,
+}
+
+impl StoredObject {
+    /// An object without relationships.
+    pub fn whole() -> Self {
+        Self { rows: Vec::new(), has_all_links: true, has_all_users: true, is_thorough: true }
+    }
+}
+
 fn read_term(input: &Input) -> String {
     let term = input.text(limits::TERM_LENGTH);
     if input.value() == "" || term == WILDCARD {

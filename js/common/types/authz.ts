@@ -1,6 +1,6 @@
 import type { Actors } from './actors.js';
 import type { Guards, RouteProtection } from './guards.js';
-import type { Catalog } from './catalog.js';
+import type { ActionName, Catalog, ResourceName } from './catalog.js';
 import type * as C from './checks.js';
 import type { Audit, AuditStats, Hooks } from './events.js';
 import type { ActionPattern, KnownPermission, ResourcePattern } from './names.js';
@@ -25,6 +25,11 @@ export interface Checks<K extends Catalog = Catalog> {
   pick<T extends object>(request: C.CheckRequest<K>, record: T): Promise<Partial<T>>;
   filter: C.Check<K, FilterPlan>;
   filterRecords<T extends object>(request: C.CheckRequest<K>, records: readonly T[]): Promise<T[]>;
+  /** For each record, those of the type's actions that the user may take. It needs a schema. */
+  allowedActions<R extends ResourceName<K>>(
+    request: C.CheckOptions & { session: C.MaybeSession; resource: R },
+    records: readonly object[],
+  ): Promise<ActionName<K, R>[][]>;
   /** Inherited roles count. */
   hasRole(session: C.MaybeSession, role: string, organizationId?: OrganizationId): Promise<boolean>;
   getUserRoles(userId: C.Id, organizationId?: OrganizationId): Promise<R.EffectiveRole[]>;
@@ -106,6 +111,8 @@ export interface CacheStats {
   permissions: ShelfStats;
   roles: ShelfStats;
   policies: ShelfStats;
+  /** Only with a schema that has relations. */
+  relationships?: ShelfStats;
 }
 
 /** Synchronous: every check that starts after a call sees the store's new state. */

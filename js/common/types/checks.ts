@@ -8,6 +8,7 @@ import type {
   ResourceName,
   ResourceWith,
 } from './catalog.js';
+import type { RelationshipPath } from './relationships.js';
 import type { Permission } from './rules.js';
 
 /** As the id of a user or an organization, an integer means its decimal string. */
@@ -106,7 +107,18 @@ export interface PolicyRule {
   priority: number;
 }
 
-export type Rule = PermissionRule | PolicyRule;
+export interface RelationRule {
+  kind: 'relation';
+  effect: 'allow';
+  /** `type#relation`. */
+  name: string;
+  /** As the schema has it. */
+  expression: string;
+  /** Only in `explain`: the relationships that grant, or else those that exclude. */
+  path?: RelationshipPath;
+}
+
+export type Rule = PermissionRule | RelationRule | PolicyRule;
 
 export type ConsideredRule = Rule & {
   /** Whether its condition holds for this request. */

@@ -40,6 +40,8 @@ export interface CacheConfig extends CacheLimits {
   enabled?: boolean | undefined;
   permissions?: CacheLimits | undefined;
   policies?: CacheLimits | undefined;
+  /** Its size counts objects and their relationships. */
+  relationships?: CacheLimits | undefined;
 }
 
 export interface PoolConfig {

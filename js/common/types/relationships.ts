@@ -43,3 +43,6 @@ export interface RelationshipEditing {
   /** Removes its relationships, as object and as subject, in every organization. Resolves to their number. */
   deleteObject(object: ObjectRef, actorId?: Id): Promise<number>;
 }
+
+/** The relationships that lead from a user to a record. */
+export type RelationshipPath = Pick<Relationship, 'subject' | 'relation' | 'object'>[];

@@ -14,9 +14,11 @@ import type {
   MaybeSession,
 } from '../../common/types/checks.js';
 import { invalid } from '../../common/input.js';
+import type { CompiledRules } from '../engine/compiled-rules.js';
 import type { Instance } from '../instance.js';
 import { BATCH } from '../../common/limits.js';
 import type { Checker } from './checker.js';
+import { RelatedRecords } from './relations.js';
 import { requestOf, type AccessRequest } from './request.js';
 import { requestsOfUpdate } from './rows.js';
 import { REASON_MASK, allows, reasonOf, type Verdict } from './verdict.js';
@@ -95,8 +97,13 @@ export function createAuthorizing(instance: Instance, checker: Checker): Pick<Ch
   ): Promise<Explanation> {
     return instance.run(async () => {
       const question = checker.question(requestOf(first, action, resource, options));
-      const explanation = await checker.withRules(question, (compiled) =>
-        checker.evaluator.inquire<Explanation>('explain', question, compiled),
+      const describe = (compiled: CompiledRules, records?: RelatedRecords): Explanation => {
+        const described = checker.evaluator.inquire<Explanation>('explain', question, compiled);
+        records?.annotate(described);
+        return described;
+      };
+      const explanation = await checker.withRules(question, describe, () =>
+        RelatedRecords.of(question, true),
       );
       if (enforce || explanation.allowed) return explanation;
       return {

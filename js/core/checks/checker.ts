@@ -1,6 +1,7 @@
 // The way of a check, from top to bottom: recall it, or read it, find its answer and conclude. Only a load waits.
 import { MODES } from '../../common/modes.js';
 import { userIdOf, userOf } from '../../common/session.js';
+import { Flag } from '../../common/wire.js';
 import { revive, type Resolved } from '../addon.js';
 import type { AuditLog } from '../audit/log.js';
 import { limitsFields, verdictIn, type Cell } from '../engine/answer-table.js';
@@ -10,6 +11,7 @@ import type { Answer } from '../engine/profiles.js';
 import type { Instance } from '../instance.js';
 import { Evaluator } from './evaluator.js';
 import { Observer } from './observer.js';
+import { RelatedRecords, relationTest, type RecordsOf } from './relations.js';
 import { isBare, questionOf, validate, type AccessRequest } from './request.js';
 import { snapshot } from './snapshot.js';
 import { FOREIGN, allows, type Verdict } from './verdict.js';
@@ -23,6 +25,7 @@ export class Checker {
   /** Null for an instance with its own clock, because remembered answers expire by the system's. */
   private readonly decisions: DecisionCache | null;
   private readonly defaultMode: number;
+  private readonly namesRelation: ReturnType<typeof relationTest>;
   private readonly mayNeedOrganization: boolean;
   private readonly mootDenies = new Set<string>();
 
@@ -36,6 +39,7 @@ export class Checker {
     this.evaluator = new Evaluator(instance);
     this.observer = new Observer(instance, this.evaluator, audit);
     this.decisions = clock === undefined ? instance.engine.decisions : null;
+    this.namesRelation = relationTest(instance.settings.engine.schema);
     this.defaultMode = MODES.indexOf(abacMode);
   }
 
@@ -78,9 +82,21 @@ export class Checker {
   private decide(request: AccessRequest): Verdict | Promise<Verdict> {
     const needsRules =
       (request.flags & FOREIGN) !== 0 || request.fields === '[]' || this.observer.isListening;
-    const answer = this.remembered(request, needsRules) ?? this.cached(request, needsRules);
+    const records = this.namesRelation?.(request) ? RelatedRecords.of(request) : undefined;
+    const answer = this.warm(request, needsRules, records);
     if (answer !== undefined) return this.conclude(request, answer, needsRules);
-    return this.loaded(request, needsRules, (loaded) => this.conclude(request, loaded, needsRules));
+    return this.loaded(request, needsRules, records, (loaded) => this.conclude(request, loaded, needsRules));
+  }
+
+  /** Steps 3 and 4. Relationships come after the rules, since the addon refuses if those may have gone stale. */
+  private warm(
+    request: AccessRequest,
+    needsRules: boolean,
+    records: RelatedRecords | undefined,
+  ): Answer | undefined {
+    const answer = this.remembered(request, needsRules) ?? this.cached(request, needsRules);
+    if (answer === undefined || !matter(records, request, answer)) return answer;
+    return records.findCached(request, this.instance.engine.native) ? answer : undefined;
   }
 
   /** Step 3: what JavaScript remembers, if that is enough for this request. */
@@ -109,20 +125,29 @@ export class Checker {
   }
 
   /** Step 5: what the store holds. `use` runs in the turn that it arrives in. */
-  private loaded<T>(request: AccessRequest, needsRules: boolean, use: (answer: Answer) => T): Promise<T> {
+  private loaded<T>(
+    request: AccessRequest,
+    needsRules: boolean,
+    records: RelatedRecords | undefined,
+    use: (answer: Answer) => T,
+  ): Promise<T> {
     const { instance } = this;
     const { userId: user, organizationId: organization, action, type, now } = request;
     const restore = snapshot(request);
     const loading = instance.engine.loader.load(
-      { user, organization, target: [action, type], now },
-      (resolve) => {
+      { user, organization, target: [action, type], now, ...records?.wanted },
+      (resolve): T | Promise<T> => {
         restore();
         request.now = instance.now();
-        this.decisions?.advance(request.now);
-        return use(this.keep(request, resolve(request.now, needsRules)));
+        if (this.decisions) this.decisions.advance(request.now);
+        else instance.engine.decisions.sync();
+        const resolved = resolve(request.now, needsRules);
+        const answer = this.keep(request, resolved);
+        const isComplete = !matter(records, request, answer) || records.takeLoaded(request, resolved);
+        return isComplete ? use(answer) : this.loaded(request, needsRules, records, use);
       },
     );
-    return instance.track(loading);
+    return instance.track(loading) as Promise<T>;
   }
 
   private keep(request: AccessRequest, resolved: Resolved): Answer {
@@ -163,26 +188,49 @@ export class Checker {
     request: AccessRequest,
     use: (verdict: Verdict, rules: CompiledRules) => T,
   ): T | Promise<T> {
-    return this.withAnswer(request, (answer) =>
+    return this.withAnswer(request, RelatedRecords.of, (answer) =>
       use(this.conclude(request, answer, true), answer.compiled as CompiledRules),
     );
   }
 
   /** Runs `use` with all of the request's rules, loading them first if need be. */
-  withRules<T>(request: AccessRequest, use: (rules: CompiledRules) => T): T | Promise<T> {
-    return this.withAnswer(request, ({ compiled, policyFailure }) => {
+  withRules<T>(
+    request: AccessRequest,
+    use: (rules: CompiledRules, records?: RelatedRecords) => T,
+    recordsOf: RecordsOf = RelatedRecords.of,
+  ): T | Promise<T> {
+    return this.withAnswer(request, recordsOf, ({ compiled, policyFailure }, records) => {
       if (policyFailure) throw new Error(policyFailure.error);
-      return use(compiled as CompiledRules);
+      return use(compiled as CompiledRules, records);
     });
   }
 
-  private withAnswer<T>(request: AccessRequest, use: (answer: Answer) => T): T | Promise<T> {
-    const answer = this.remembered(request, true) ?? this.cached(request, true);
-    return answer === undefined ? this.loaded(request, true, use) : use(answer);
+  private withAnswer<T>(
+    request: AccessRequest,
+    recordsOf: RecordsOf,
+    use: (answer: Answer, records?: RelatedRecords) => T,
+  ): T | Promise<T> {
+    const records = this.namesRelation?.(request) ? recordsOf(request) : undefined;
+    const answer = this.warm(request, true, records);
+    return answer === undefined
+      ? this.loaded(request, true, records, (loaded) => use(loaded, records))
+      : use(answer, records);
   }
 }
 
-const modeOf = (request: AccessRequest): number => request.flags & ~FOREIGN;
+const modeOf = (request: AccessRequest): number => request.flags & Flag.ModeMask;
+
+/** Whether the records' relationships can change what is said. They cannot where a role settles the check. */
+function matter(
+  records: RelatedRecords | undefined,
+  request: AccessRequest,
+  { cell }: Answer,
+): records is RelatedRecords {
+  return (
+    records !== undefined &&
+    (records.explains || limitsFields(cell) || verdictIn(cell, modeOf(request)) === undefined)
+  );
+}
 
 /** Where no rule names a field, asking for fields changes nothing. */
 function verdictOfCell(request: AccessRequest, cell: Cell): Verdict | undefined {

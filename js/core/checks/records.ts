@@ -1,20 +1,22 @@
 // Which fields of a record, and which records of a list, a caller may have.
 
+import { ValidationError } from '../../common/errors.js';
 import type { Checks } from '../../common/types/authz.js';
 import type { CheckRequest, PermittedFields } from '../../common/types/checks.js';
 import type { FilterPlan } from '../../common/types/plan.js';
 import type { CompiledRules } from '../engine/compiled-rules.js';
-import { invalid, isObject } from '../../common/input.js';
+import { invalid, isObject, nameOf, optionsOf } from '../../common/input.js';
 import type { Instance } from '../instance.js';
 import { asHolder } from '../../common/attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
-import { requestOf, withDescriptor, type AccessRequest } from './request.js';
+import { RelatedRecords, type RecordsOf } from './relations.js';
+import { OPTIONS as CHECK_OPTIONS, requestOf, withDescriptor, type AccessRequest } from './request.js';
 import { copyOf, descriptorOf } from './rows.js';
 import { missingTenant, tenantOf } from './tenant.js';
-import { allows } from './verdict.js';
+import { allows, type Verdict } from './verdict.js';
 
-type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords'> & {
+type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords' | 'allowedActions'> & {
   passesAlways(request: CheckRequest): Promise<boolean>;
 };
 
@@ -24,11 +26,12 @@ export function createRecords(instance: Instance, checker: Checker): Records {
 
   function ask<T>(
     request: unknown,
-    use: (question: AccessRequest, compiled: CompiledRules) => T,
+    use: (question: AccessRequest, compiled: CompiledRules, related?: RelatedRecords) => T,
+    recordsOf?: RecordsOf,
   ): Promise<T> {
     return instance.run(() => {
       const question = checker.question(request);
-      return checker.withRules(question, (compiled) => use(question, compiled));
+      return checker.withRules(question, (compiled, related) => use(question, compiled, related), recordsOf);
     });
   }
 
@@ -69,34 +72,59 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     return enforce ? evaluator.inquire('permittedFields', question, compiled) : { except: [] };
   }
 
+  function filterRecords<T>(request: unknown, records: readonly T[]): Promise<T[]> {
+    const aboutEach = (asked: AccessRequest): AccessRequest[] => {
+      if (!Array.isArray(records)) throw invalid('records', 'a list', records);
+      return records.map((record, index) => aboutRow(asked, record, `records[${index}]`));
+    };
+    const keep = (asked: AccessRequest, compiled: CompiledRules, related?: RelatedRecords): T[] => {
+      const verdicts = aboutEach(asked).map((question) =>
+        evaluator.decide(related?.mark(question) ?? question, compiled),
+      );
+      return records.filter((_, index) => allows(verdicts[index] as Verdict) || !enforce);
+    };
+    return ask(request, keep, (asked) => RelatedRecords.ofEach(aboutEach(asked)));
+  }
+
+  async function allowedActions(given: unknown, records: readonly object[]): Promise<string[][]> {
+    const request = optionsOf('allowedActions', given, ['session', 'resource', ...CHECK_OPTIONS]);
+    if (schema === null)
+      throw new ValidationError("allowedActions needs a schema, which lists each type's actions.");
+    if (!Array.isArray(records)) throw invalid('records', 'a list', records);
+    const type = nameOf('resource', request.resource);
+    if (!schema.types.has(type)) schema.checkTarget('read', type);
+    const [actions, rows] = [schema.types.get(type)?.actions ?? [], [...records]];
+    const keptFor = async (action: string): Promise<Set<object>> =>
+      new Set(await filterRecords({ ...request, action }, rows));
+    const kept = await Promise.all(actions.map(keptFor));
+    return rows.map((row) => actions.filter((_, index) => kept[index]?.has(row)));
+  }
+
   return {
+    filterRecords,
+    allowedActions: allowedActions as Records['allowedActions'],
     permittedFields: inquiry(permitted),
 
-    pick: async <T extends object>(request: CheckRequest, record: T) =>
-      ask(withRecord(request, record), (asked, compiled) => {
-        const question = {
-          ...about(asked, record, 'record'),
-          descriptor: descriptorOf(asked.type, record, asked.descriptor),
-          fields: '"any"',
-        };
+    pick: async <T extends object>(request: CheckRequest, record: T) => {
+      const aboutRecord = (asked: AccessRequest): AccessRequest => ({
+        ...about(asked, record, 'record'),
+        descriptor: descriptorOf(asked.type, record, asked.descriptor),
+        fields: '"any"',
+      });
+      const copy = (asked: AccessRequest, compiled: CompiledRules, related?: RelatedRecords): Partial<T> => {
+        const question = aboutRecord(asked);
+        related?.mark(question);
         const verdict = evaluator.decide(question, compiled);
         checker.observer.tell(question, compiled, verdict);
         if (enforce && !allows(verdict)) throw refusal(question, verdict);
         return copyOf(record, permitted(question, compiled)) as Partial<T>;
-      }),
+      };
+      return ask(withRecord(request, record), copy, (asked) => RelatedRecords.ofEach([aboutRecord(asked)]));
+    },
 
     filter: inquiry((question, compiled): FilterPlan =>
       enforce ? evaluator.inquire('filter', question, compiled) : { kind: 'all' },
     ),
-
-    filterRecords: (request, records) =>
-      ask(request, (asked, compiled) => {
-        if (!Array.isArray(records)) throw invalid('records', 'a list', records);
-        return records.filter(
-          (record, index) =>
-            allows(evaluator.decide(aboutRow(asked, record, `records[${index}]`), compiled)) || !enforce,
-        );
-      }),
 
     passesAlways: (request) =>
       ask(

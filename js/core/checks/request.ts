@@ -27,7 +27,7 @@ import {
 } from './tenant.js';
 import { FOREIGN } from './verdict.js';
 
-const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
+export const OPTIONS = ['abacMode', 'context', 'organizationId', 'fields'];
 const KEYS = ['session', 'action', 'resource', ...OPTIONS];
 const INHERITED_BY_ALL = Object.prototype as Members;
 
@@ -42,8 +42,8 @@ export interface AccessRequest {
   readonly organizationId: string | null;
   /** As JSON. */
   readonly fields: string | undefined;
-  /** The mode's number, and `FOREIGN`. */
-  readonly flags: number;
+  /** The mode's number, `FOREIGN`, and once the addon has found that, `Flag.Related`. */
+  flags: number;
   now: number;
   /** From the store, once the user's rules have been found. */
   roles: readonly string[];

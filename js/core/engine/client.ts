@@ -55,7 +55,7 @@ export class EngineClient {
 
   stats(): CacheStats {
     const stats = JSON.parse(this.native.stats()) as CacheStats;
-    for (const counts of Object.values(stats)) counts.hits += this.decisions.hits;
+    for (const counts of [stats.permissions, stats.roles, stats.policies]) counts.hits += this.decisions.hits;
     return stats;
   }
 

@@ -1,6 +1,7 @@
 // An explanation as a tree: from the user, through roles, to each rule and the values that it read.
 import { isDeepStrictEqual } from 'node:util';
 import type { ConsideredRule, Explanation, Rule } from '../../common/types/checks.js';
+import type { RelationshipPath } from '../../common/types/relationships.js';
 import { describePermission } from './describe.js';
 
 interface Branch {
@@ -12,6 +13,7 @@ interface Branch {
 }
 
 function isSameRule(rule: Rule, other: Rule | null): boolean {
+  if (rule.kind === 'relation') return other?.kind === 'relation';
   if (rule.kind === 'policy') return other?.kind === 'policy' && other.id === rule.id;
   return (
     other?.kind === 'permission' &&
@@ -20,18 +22,34 @@ function isSameRule(rule: Rule, other: Rule | null): boolean {
   );
 }
 
+function titleOf(rule: Rule): string {
+  if (rule.kind === 'policy') return `policy ${rule.name} (${rule.effect}, priority ${rule.priority})`;
+  if (rule.kind === 'relation') return `relation ${rule.name} (${rule.expression})`;
+  return `${rule.role ? '' : 'direct grant '}${describePermission(rule.permission)}`;
+}
+
+/** Each relationship under the one that leads to it. */
+function hopsOf(path: RelationshipPath): Branch[] {
+  return path.reduceRight((children: Branch[], { subject, relation, object }) => {
+    const name = typeof object === 'string' ? object : `${object.type}:${object.id}`;
+    const label = `${relation} of ${name}${subject === 'user:*' ? ', as every user is' : ''}`;
+    return [{ label, details: [], children }];
+  }, []);
+}
+
 function leaf(rule: ConsideredRule, decides: boolean): Branch {
-  const title =
-    rule.kind === 'policy'
-      ? `policy ${rule.name} (${rule.effect}, priority ${rule.priority})`
-      : `${rule.role ? '' : 'direct grant '}${describePermission(rule.permission)}`;
+  const title = titleOf(rule);
   const details = [
     ...(decides && rule.why === 'it decided' ? [] : [rule.why]),
     ...(rule.error && !rule.why.includes(rule.error) ? [`error: ${rule.error}`] : []),
     ...Object.entries(rule.values).map(([path, value]) => `${path} = ${JSON.stringify(value)}`),
     ...rule.absent.map((path) => `${path} is absent`),
   ];
-  return { label: decides ? `${title}  <- decides` : title, details, children: [] };
+  return {
+    label: decides ? `${title}  <- decides` : title,
+    details,
+    children: rule.kind === 'relation' ? hopsOf(rule.path ?? []) : [],
+  };
 }
 
 function branchFor(root: Branch, via: readonly string[]): Branch {

@@ -77,7 +77,13 @@ async fn two_tenants() -> Arc<Engine> {
 
 fn request(user: &str, organization: &str) -> Request {
     let target = Some(("read".into(), "post".into()));
-    Request { user: Some(user.into()), organization: Some(organization.into()), target, now: 0 }
+    Request {
+        user: Some(user.into()),
+        organization: Some(organization.into()),
+        target,
+        now: 0,
+        ..Request::default()
+    }
 }
 
 /// `None` on a cache miss.

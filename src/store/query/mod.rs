@@ -58,6 +58,11 @@ impl<'a> Query<'a> {
         self.branches.push(format!("SELECT '{kind}', {} {from}", columns.join(", ")));
     }
 
+    /// Sets the `WITH` clause that the branches share.
+    pub fn define(&mut self, with: String) {
+        self.with = with;
+    }
+
     pub fn template(&self) -> String {
         format!("{} {}", self.with, self.branches.join(" UNION ALL "))
     }

@@ -1,5 +1,10 @@
 //! The table of relationships: its rows, and the reads of the editing API.
 
+mod ahead;
+mod load;
+
+pub use load::{Wanted, load};
+
 use super::database::Database;
 use super::layout::Layout;
 use super::paging::{Page, Paging};

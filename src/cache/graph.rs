@@ -1,0 +1,223 @@
+//! Gives walks their objects: out of the cache, or level by level out of the store.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use super::dependency::Dependency;
+use super::objects::Current;
+use super::{Engine, Request, Snapshot};
+use crate::decision::graph::{Asker, Finding, Known, ObjectKey, Objects, Prehashed, Walked};
+use crate::error::{Error, Result};
+use crate::model::Extent;
+use crate::model::relations::{Definition, Relations};
+use crate::store::relationships::{self, Wanted};
+
+/// Reading ahead looks up each user in each crowded object, which pays only for a few users.
+const MOST_USERS_AHEAD: usize = 8;
+
+/// The objects that one load used, whether or not they could be cached.
+#[derive(Default)]
+pub struct Graph {
+    objects: HashMap<ObjectKey, Known, Prehashed>,
+    /// Those that were put together from two reads.
+    pieced: HashSet<ObjectKey, Prehashed>,
+    /// Why it is incomplete. Some checks can be answered without it.
+    pub(super) failure: Option<Error>,
+}
+
+/// What a load has so far, and behind that the cache.
+struct Layered<'a> {
+    graph: &'a Graph,
+    cache: Current<'a>,
+    users: &'a [&'a str],
+    borrowed: RefCell<HashMap<ObjectKey, Known, Prehashed>>,
+}
+
+/// One record of one request.
+struct Question<'a> {
+    asker: Asker<'a>,
+    object: ObjectKey,
+    relation: &'a Definition,
+}
+
+/// The objects and users that walks lack, by how they are to be read.
+type Lacking<'a> = BTreeMap<Extent, (HashSet<ObjectKey, Prehashed>, BTreeSet<&'a str>)>;
+
+impl Objects for Graph {
+    fn get(&self, key: &ObjectKey) -> Option<&Known> {
+        self.objects.get(key)
+    }
+}
+
+impl Objects for Layered<'_> {
+    fn get(&self, key: &ObjectKey) -> Option<&Known> {
+        self.graph.get(key).or_else(|| {
+            let known = self.cache.get(key)?;
+            self.borrowed.borrow_mut().entry(key.clone()).or_insert_with(|| known.only_for(self.users));
+            Some(known)
+        })
+    }
+}
+
+impl Graph {
+    pub(super) fn is_empty(&self) -> bool {
+        self.objects.is_empty()
+    }
+
+    /// What it rests on, each with whether that was read in one piece.
+    pub(super) fn dependencies(&self) -> HashMap<Dependency, bool> {
+        let mut all = HashMap::new();
+        for key in self.objects.keys() {
+            let shared = all.entry(Dependency::object(key.as_str())).and_modify(|is_one| *is_one = false);
+            shared.or_insert(!self.pieced.contains(key));
+        }
+        all
+    }
+
+    fn add(&mut self, known: Known) {
+        let key = known.object.key.clone();
+        match self.objects.get_mut(&key).filter(|old| !known.object.is_better_than(&old.object)) {
+            Some(old) => self.pieced.extend(old.learn_from(known).then_some(key)),
+            None => drop(self.objects.insert(key, known)),
+        }
+    }
+}
+
+impl Question<'_> {
+    fn walk(&self, objects: &impl Objects) -> Result<Walked> {
+        self.asker.walk(objects, &self.object, self.relation.id)
+    }
+}
+
+impl Engine {
+    /// The schema's relations, if it has any.
+    pub fn relations(&self) -> Option<&Relations> {
+        self.compiler.schema.as_ref().map(|schema| &*schema.relations).filter(|it| !it.is_empty())
+    }
+
+    /// Whether the user has the relation that the action names, to each of the request's records. Never waits.
+    ///
+    /// `None` when something must be loaded first. That is also so while JavaScript has invalidations to drain, since
+    /// the rules that it holds may then be older than the relationships.
+    pub fn find_related(&self, request: &Request) -> Result<Option<Vec<Finding>>> {
+        let history = self.history.lock();
+        if !self.is_trusted() || history.position() != self.drained_at.load(Ordering::Acquire) {
+            return Ok(None);
+        }
+        let mut cache = self.objects.lock();
+        let findings = self.findings(request, &cache.current())?;
+        cache.counts.hits += findings.as_ref().map_or(0, Vec::len) as u64;
+        Ok(findings)
+    }
+
+    /// The same for a request that `snapshot` was loaded for. `None` if a relationship has expired since, and the
+    /// answer now depends on others.
+    pub fn find_related_loaded(
+        &self,
+        request: &Request,
+        snapshot: &Snapshot,
+    ) -> Result<Option<Vec<Finding>>> {
+        snapshot.graph.failure.clone().map_or_else(|| self.findings(request, &snapshot.graph), Err)
+    }
+
+    fn findings(&self, request: &Request, objects: &impl Objects) -> Result<Option<Vec<Finding>>> {
+        let finding = |question: Question| match question.walk(objects)? {
+            Walked::Found(finding) => Ok(Some(finding)),
+            Walked::Needs(_) => Ok(None),
+        };
+        self.questions(request).map(finding).collect()
+    }
+
+    fn questions<'a>(&'a self, request: &'a Request) -> impl Iterator<Item = Question<'a>> {
+        request.records.iter().filter_map(|id| {
+            let (relations, (action, resource)) = (self.relations()?, request.target.as_ref()?);
+            let asker = Asker {
+                relations,
+                user: request.user.as_deref()?,
+                organization: request.organization.as_deref(),
+                isolation: self.semantics.isolation_level,
+                now: request.now,
+                explains: request.explains,
+            };
+            Some(Question {
+                asker,
+                object: ObjectKey::new(resource, id),
+                relation: relations.find(resource, action)?,
+            })
+        })
+    }
+
+    /// All that the walks of these requests need.
+    pub(super) async fn load_graph(self: &Arc<Self>, requests: &[Request]) -> Graph {
+        let mut graph = Graph::default();
+        let mut open: Vec<_> = requests.iter().flat_map(|request| self.questions(request)).collect();
+        let users = Vec::from_iter(open.iter().map(|question| question.asker.user).collect::<BTreeSet<_>>());
+        while !open.is_empty() && graph.failure.is_none() {
+            let mut lacking = Lacking::new();
+            open.retain(|question| self.advance(question, &users, &mut graph, &mut lacking));
+            for (extent, (keys, users)) in lacking {
+                let users = Vec::from_iter(users);
+                let is_useful = extent != Extent::Ahead || users.len() <= MOST_USERS_AHEAD;
+                let objects: Vec<_> = keys.iter().map(ObjectKey::to_ref).collect();
+                let wanted =
+                    Wanted { objects: &objects, users: if is_useful { &users } else { &[] }, extent };
+                graph.failure = graph.failure.take().or(self.load_objects(wanted, &mut graph).await.err());
+            }
+        }
+        graph
+    }
+
+    /// Walks as far as it can. Says whether the question is still open.
+    fn advance<'a>(
+        &self,
+        question: &Question<'a>,
+        users: &[&str],
+        graph: &mut Graph,
+        lacking: &mut Lacking<'a>,
+    ) -> bool {
+        let cache = self.objects.lock();
+        let layered = Layered { graph, cache: cache.current(), users, borrowed: RefCell::default() };
+        let walked = question.walk(&layered);
+        graph.objects.extend(layered.borrowed.into_inner());
+        // A request that is over a limit hears so when it is resolved, and does not fail the others.
+        let Ok(Walked::Needs(needs)) = walked else { return false };
+        for (key, extent) in needs {
+            let (keys, users) = lacking.entry(extent).or_default();
+            keys.insert(key);
+            users.insert(question.asker.user);
+        }
+        true
+    }
+
+    async fn load_objects(&self, wanted: Wanted<'_>, graph: &mut Graph) -> Result<()> {
+        let Some(relations) = self.relations() else { return Ok(()) };
+        let (position, began) = (self.history.lock().position(), Instant::now());
+        let loaded = relationships::load(self.database()?, relations, wanted, self.feed_position()).await?;
+        let stored = self.in_step(loaded).await?;
+        let compile = |(object, stored): (&crate::model::ObjectRef, _)| {
+            Known::compile(ObjectKey::new(&object.r#type, &object.id), stored, wanted.users, relations)
+        };
+        let found: Vec<_> = stored.iter().map(compile).collect();
+
+        let (history, mut stale) = (self.history.lock(), HashSet::new());
+        let is_all_stale = history.overtook(position, |dependency| {
+            stale.insert(*dependency);
+            false
+        });
+        let mut cache = self.objects.lock();
+        cache.counts.loads += 1;
+        cache.counts.misses += wanted.objects.len() as u64;
+        for known in found {
+            match wanted.extent {
+                _ if is_all_stale || stale.contains(&Dependency::object(known.object.key.as_str())) => {}
+                Extent::Users => cache.learn(known.clone()),
+                Extent::Ahead | Extent::Thorough => cache.store(known.clone(), began),
+            }
+            graph.add(known);
+        }
+        Ok(())
+    }
+}
