@@ -33,10 +33,10 @@ test('a warm check is decided before authorize returns', async (t) => {
       allowed,
       reason,
       resourceId,
-      decidedBy.kind,
       decidedBy.name,
+      decidedBy.relation.name,
     ]),
-    [[true, 'rbac-allowed', '1', 'relation', 'doc#read']],
+    [[true, 'rbac-allowed', '1', 'read:doc', 'doc#read']],
   );
 });
 
@@ -194,11 +194,11 @@ test('explain gives the path that grants, or the one that excludes', async (t) =
   for (let round = 0; round < 2; round++) {
     const { summary, decidedBy, rules } = await explain(doc('1'));
     assert.equal(summary, 'Allowed by relation "doc#read".');
-    assert.deepEqual([decidedBy.path, rules[0].path], [tuples(...CHAIN), tuples(...CHAIN)]);
+    assert.deepEqual([decidedBy.relation.path, rules[0].relation.path], [tuples(...CHAIN), tuples(...CHAIN)]);
   }
   const [blocked] = (await explain(doc('2'))).rules;
   assert.deepEqual([blocked.applies, blocked.why], [false, 'a "but not" excludes the user']);
-  assert.deepEqual(blocked.path, tuples(CHAIN[0], 'team:t#member blocked doc:2'));
+  assert.deepEqual(blocked.relation.path, tuples(CHAIN[0], 'team:t#member blocked doc:2'));
   assert.match((await explain(doc('3'))).rules[0].why, /meets a cycle/);
   assert.match((await explain(doc('4'))).rules[0].why, /no relationships/);
   assert.match((await explain('doc')).rules[0].why, /names no id/);
@@ -209,4 +209,28 @@ test('an adapter has no relationships, and says so at once', (t) => {
     code: 'VALIDATION',
     message: /database URL/,
   });
+});
+
+test('the audit log names the relation that decided', async (t) => {
+  const authz = await sharing(t, 'sqlite', CHAIN, { audit: { decisions: 'all' } });
+  await reads(authz, 'u', '1');
+  await authz.audit.flush();
+  const [entry] = (await authz.audit.query({ action: 'read' })).items;
+  assert.deepEqual([entry.resourceId, entry.decidedBy], ['1', { kind: 'permission', name: 'read:doc', relation: 'doc#read' }]);
+});
+
+test('a guard lets in whom a relation does', async (t) => {
+  const authz = await sharing(t, 'sqlite', CHAIN, { auth: async () => session });
+  await authz.requireAuthorization('read', doc('1'));
+  await assert.rejects(authz.requireAuthorization('read', doc('2')), { code: 'PERMISSION_DENIED' });
+});
+
+test("a record of a tenant type is checked with its own organization's relationships", async (t) => {
+  const doc = { tenant: 'orgId', attributes: { orgId: 'string' }, relations: { read: '[user]' } };
+  const authz = open(t, { schema: { resources: { doc } } });
+  await authz.relate(tuple('user:u read doc:1', { organizationId: 'acme' }));
+  const rows = ['acme', 'other'].map((orgId) => ({ id: '1', orgId }));
+  const requests = rows.map((attributes) => ({ session, action: 'read', resource: { type: 'doc', attributes } }));
+  assert.deepEqual(await authz.authorizeMany(requests), [true, false]);
+  assert.deepEqual(await authz.allowedActions({ session, resource: 'doc', organizationId: 'acme' }, rows), [['read'], []]);
 });

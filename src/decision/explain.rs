@@ -1,5 +1,6 @@
 //! The same walk as a check, with every rule tried and described.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
@@ -26,15 +27,12 @@ pub enum Description<'a> {
     Permission {
         effect: Effect,
         name: String,
-        permission: &'a Permission,
+        permission: Cow<'a, Permission>,
         role: Option<RoleName<'a>>,
         via: Vec<&'a str>,
-    },
-    Relation {
-        effect: Effect,
-        /// `type#relation`
-        name: String,
-        expression: &'a str,
+        /// Set if a relation stands for the permission.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        relation: Option<RelationName<'a>>,
     },
     Policy {
         effect: Effect,
@@ -48,6 +46,13 @@ pub enum Description<'a> {
 pub struct RoleName<'a> {
     id: &'a str,
     name: &'a str,
+}
+
+#[derive(Serialize)]
+pub struct RelationName<'a> {
+    /// `type#relation`
+    name: String,
+    expression: &'a str,
 }
 
 #[derive(Serialize)]
@@ -67,7 +72,7 @@ struct Considered<'a> {
 impl std::fmt::Display for Description<'_> {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Relation { name, .. } => write!(out, "relation {name:?}"),
+            Self::Permission { relation: Some(relation), .. } => write!(out, "relation {:?}", relation.name),
             Self::Policy { name, .. } => write!(out, "policy {name:?}"),
             Self::Permission { name, role: Some(role), .. } => {
                 write!(out, "permission {name:?} of role {:?}", role.name)
@@ -87,7 +92,15 @@ impl RuleSet {
         match rule {
             Rule::Relation(relation) => {
                 let name = format!("{}#{}", relation.object_type, relation.name);
-                Description::Relation { effect, name, expression: &relation.expression }
+                let permission = Permission::plain(&relation.name, &relation.object_type);
+                Description::Permission {
+                    effect,
+                    name: permission.label(),
+                    permission: Cow::Owned(permission),
+                    role: None,
+                    via: Vec::new(),
+                    relation: Some(RelationName { name, expression: &relation.expression }),
+                }
             }
             Rule::Policy(rule) => {
                 let policy = &rule.policy;
@@ -99,9 +112,10 @@ impl RuleSet {
                 Description::Permission {
                     effect,
                     name: rule.permission.label(),
-                    permission: &rule.permission,
+                    permission: Cow::Borrowed(&rule.permission),
                     role: role.map(|role| RoleName { id: &role.id, name: &role.name }),
                     via: held.map(|(grants, at)| grants.lineage(at)).unwrap_or_default(),
+                    relation: None,
                 }
             }
         }

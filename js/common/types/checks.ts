@@ -93,10 +93,19 @@ export interface PermissionRule {
   /** `action:resource`, with `!` in front for a deny. */
   name: string;
   permission: Permission;
-  /** The role that holds it; null for a direct grant or one from an adapter. */
+  /** The role that holds it; null for a direct grant, a relation or one from an adapter. */
   role: { id: string; name: string } | null;
   /** Role names from the assigned role up to the one that holds it. */
   via: string[];
+  /** Set if it is a relation that counts as this permission. */
+  relation?: {
+    /** `type#relation`. */
+    name: string;
+    /** As the schema has it. */
+    expression: string;
+    /** Only in `explain`: the relationships that grant, or else those that exclude. */
+    path?: RelationshipPath;
+  };
 }
 
 export interface PolicyRule {
@@ -107,18 +116,7 @@ export interface PolicyRule {
   priority: number;
 }
 
-export interface RelationRule {
-  kind: 'relation';
-  effect: 'allow';
-  /** `type#relation`. */
-  name: string;
-  /** As the schema has it. */
-  expression: string;
-  /** Only in `explain`: the relationships that grant, or else those that exclude. */
-  path?: RelationshipPath;
-}
-
-export type Rule = PermissionRule | RelationRule | PolicyRule;
+export type Rule = PermissionRule | PolicyRule;
 
 export type ConsideredRule = Rule & {
   /** Whether its condition holds for this request. */

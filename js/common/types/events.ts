@@ -109,7 +109,7 @@ export interface AuditEntry {
   resourceId?: string | null;
   allowed?: boolean;
   reason?: string;
-  decidedBy?: { kind: Rule['kind']; name: string; role?: string } | null;
+  decidedBy?: { kind: Rule['kind']; name: string; role?: string; relation?: string } | null;
   enforced?: boolean;
   /** Only with `includeAttributes`: the values that the conditions read. */
   attributes?: Record<string, unknown>;

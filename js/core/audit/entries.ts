@@ -1,4 +1,5 @@
 // An audit entry in its public form, and as src/store/audit.rs stores it.
+import type { Rule } from '../../common/types/checks.js';
 import type { AuditEntry, CheckEvent } from '../../common/types/events.js';
 
 export type NewEntry = Omit<AuditEntry, 'id'>;
@@ -60,13 +61,18 @@ function clippedAttributes(attributes: Record<string, unknown>): Record<string, 
   return omitted === 0 ? attributes : { ...Object.fromEntries(kept), $omitted: omitted };
 }
 
+function holderOf(rule: Rule): { role?: string; relation?: string } {
+  if (rule.kind === 'policy') return {};
+  if (rule.relation) return { relation: rule.relation.name };
+  return rule.role ? { role: rule.role.name } : {};
+}
+
 export function decisionEntry(
   check: CheckEvent,
   now: number,
   attributes: AuditEntry['attributes'],
 ): NewEntry {
   const { allowed, userId, decidedBy: rule } = check;
-  const role = rule?.kind === 'permission' ? rule.role?.name : undefined;
   const entry: NewEntry = {
     at: new Date(now),
     event: allowed ? 'decision.allowed' : 'decision.denied',
@@ -78,11 +84,7 @@ export function decisionEntry(
     resourceId: clippedId(check.resourceId),
     allowed,
     reason: check.reason,
-    decidedBy:
-      rule &&
-      (role === undefined
-        ? { kind: rule.kind, name: rule.name }
-        : { kind: rule.kind, name: rule.name, role }),
+    decidedBy: rule && { kind: rule.kind, name: rule.name, ...holderOf(rule) },
     enforced: check.enforced,
   };
   if (attributes) entry.attributes = clippedAttributes(attributes);

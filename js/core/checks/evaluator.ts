@@ -47,7 +47,6 @@ export class Evaluator {
   /** Reports each broken rule, and each doubt once for its rule and path. */
   reportFaults(request: AccessRequest, rules: CompiledRules): void {
     for (const rule of this.inquire<Explanation>('explain', request, rules).rules) {
-      if (rule.kind === 'relation') continue;
       const report = (state: string, cause: string): void => {
         const outcome = rule.effect === 'deny' ? 'so it denies' : 'so it grants nothing';
         const message = `The ${rule.kind} ${JSON.stringify(rule.name)} ${state}, ${outcome}: ${cause}`;

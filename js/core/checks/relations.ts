@@ -108,9 +108,11 @@ export class RelatedRecords {
   /** Adds the path that was found to the explanation's relation. */
   annotate({ decidedBy, rules }: Explanation): void {
     const { path = [], why } = this.finding ?? {};
-    if (decidedBy?.kind === 'relation') decidedBy.path = path;
-    for (const rule of rules)
-      if (rule.kind === 'relation') Object.assign(rule, { path, why: why ?? rule.why });
+    for (const rule of [decidedBy, ...rules]) {
+      if (rule?.kind !== 'permission' || rule.relation === undefined) continue;
+      rule.relation.path = path;
+      if (why !== undefined && 'why' in rule) rule.why = why;
+    }
   }
 
   /** Goes by the id as it is now, since a record may have changed during a load. */

@@ -13,10 +13,10 @@ interface Branch {
 }
 
 function isSameRule(rule: Rule, other: Rule | null): boolean {
-  if (rule.kind === 'relation') return other?.kind === 'relation';
   if (rule.kind === 'policy') return other?.kind === 'policy' && other.id === rule.id;
   return (
     other?.kind === 'permission' &&
+    other.relation?.name === rule.relation?.name &&
     other.role?.id === rule.role?.id &&
     isDeepStrictEqual(other.permission, rule.permission)
   );
@@ -24,7 +24,7 @@ function isSameRule(rule: Rule, other: Rule | null): boolean {
 
 function titleOf(rule: Rule): string {
   if (rule.kind === 'policy') return `policy ${rule.name} (${rule.effect}, priority ${rule.priority})`;
-  if (rule.kind === 'relation') return `relation ${rule.name} (${rule.expression})`;
+  if (rule.relation) return `relation ${rule.relation.name} (${rule.relation.expression})`;
   return `${rule.role ? '' : 'direct grant '}${describePermission(rule.permission)}`;
 }
 
@@ -48,7 +48,7 @@ function leaf(rule: ConsideredRule, decides: boolean): Branch {
   return {
     label: decides ? `${title}  <- decides` : title,
     details,
-    children: rule.kind === 'relation' ? hopsOf(rule.path ?? []) : [],
+    children: rule.kind === 'permission' ? hopsOf(rule.relation?.path ?? []) : [],
   };
 }
 
