@@ -216,13 +216,16 @@ test('the audit log names the relation that decided', async (t) => {
   await reads(authz, 'u', '1');
   await authz.audit.flush();
   const [entry] = (await authz.audit.query({ action: 'read' })).items;
-  assert.deepEqual([entry.resourceId, entry.decidedBy], ['1', { kind: 'permission', name: 'read:doc', relation: 'doc#read' }]);
+  assert.deepEqual(
+    [entry.resourceId, entry.decidedBy],
+    ['1', { kind: 'permission', name: 'read:doc', relation: 'doc#read' }],
+  );
 });
 
 test('a guard lets in whom a relation does', async (t) => {
   const authz = await sharing(t, 'sqlite', CHAIN, { auth: async () => session });
-  await authz.requireAuthorization('read', doc('1'));
-  await assert.rejects(authz.requireAuthorization('read', doc('2')), { code: 'PERMISSION_DENIED' });
+  await authz.requirePermission('read', doc('1'));
+  await assert.rejects(authz.requirePermission('read', doc('2')), { code: 'PERMISSION_DENIED' });
 });
 
 test("a record of a tenant type is checked with its own organization's relationships", async (t) => {
@@ -230,7 +233,14 @@ test("a record of a tenant type is checked with its own organization's relations
   const authz = open(t, { schema: { resources: { doc } } });
   await authz.relate(tuple('user:u read doc:1', { organizationId: 'acme' }));
   const rows = ['acme', 'other'].map((orgId) => ({ id: '1', orgId }));
-  const requests = rows.map((attributes) => ({ session, action: 'read', resource: { type: 'doc', attributes } }));
+  const requests = rows.map((attributes) => ({
+    session,
+    action: 'read',
+    resource: { type: 'doc', attributes },
+  }));
   assert.deepEqual(await authz.authorizeMany(requests), [true, false]);
-  assert.deepEqual(await authz.allowedActions({ session, resource: 'doc', organizationId: 'acme' }, rows), [['read'], []]);
+  assert.deepEqual(await authz.allowedActions({ session, resource: 'doc', organizationId: 'acme' }, rows), [
+    ['read'],
+    [],
+  ]);
 });

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { schemaFromFga } from 'gatewright';
+import * as light from 'gatewright/schema';
 import { parse } from 'yaml';
 import { as, open } from '../support/authz.mjs';
 
@@ -61,6 +62,7 @@ test('schemaFromFga refuses conditions and modules by name', () => {
   assert.deepEqual(schemaFromFga(`${start}    define viewer: [user] # anyone named`), {
     resources: { doc: { relations: { viewer: '[user]' } } },
   });
+  assert.equal(light.schemaFromFga, schemaFromFga);
   const refused = (text, message) =>
     assert.throws(() => schemaFromFga(text), { code: 'VALIDATION', message });
   refused(`${start}    define viewer: [user with in_hours]`, /^Line 6: doc#viewer: Conditions/);

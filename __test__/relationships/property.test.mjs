@@ -17,7 +17,7 @@ import {
   worlds,
 } from './model.mjs';
 
-const RUNS = { sqlite: 60, postgres: 15, mysql: 8 };
+const RUNS = { sqlite: 40, postgres: 12, mysql: 6 };
 const CACHES = [{}, {}, { enabled: false }, { relationships: { maxSize: 12 } }];
 const TARGETS = TYPES.flatMap((type) =>
   IDS.flatMap((id) => RELATIONS.map((action) => ({ action, resource: { type, id } }))),

@@ -2,7 +2,7 @@
 //!
 //! It may read again what is cached, so it takes few rows of each object. What a check then lacks is read thoroughly.
 
-use super::load::{Objects, Reader};
+use super::load::{INDEX_ORDER, Objects, Reader};
 use super::{TABLE, columns, read_row};
 use crate::error::Result;
 use crate::model::relations::{Relations, USER};
@@ -46,7 +46,7 @@ fn build(query: &mut Query, relations: &Relations, seeds: &[ObjectRef], users: &
         format!(r#"FROM @{TABLE} r WHERE r."objectType" = {object}.t AND r."objectId" = {object}.id"#)
     };
     let (of_w, of_n) = (rows("w"), rows("n"));
-    let crowded = format!("(SELECT 1 {of_n} OFFSET {MOST_ROWS} LIMIT 1) IS NOT NULL");
+    let crowded = format!("(SELECT 1 {of_n} {INDEX_ORDER} OFFSET {MOST_ROWS} LIMIT 1) IS NOT NULL");
     // `OFFSET 0` keeps each relation a probe of the index, whatever the statistics say.
     let by_relation = |kinds: &str, test: &str| {
         format!(
@@ -54,7 +54,7 @@ fn build(query: &mut Query, relations: &Relations, seeds: &[ObjectRef], users: &
         )
     };
     let links = format!(
-        "(SELECT * {of_w} AND NOT w.crowded OFFSET 0) UNION ALL {} UNION ALL {} LIMIT {}",
+        "(SELECT * {of_w} AND NOT w.crowded {INDEX_ORDER} OFFSET 0) UNION ALL {} UNION ALL {} LIMIT {}",
         by_relation("followed", ""),
         by_relation("others", r#"AND r."subjectRelation" > ''"#),
         MOST_LINKS + 1

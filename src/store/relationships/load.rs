@@ -16,6 +16,8 @@ use crate::store::sql::{Dialect, Row, Sql};
 const MOST_ROWS: usize = 1_000;
 /// Objects in one statement, each of which is up to three branches of its `UNION ALL`.
 const BATCH: usize = 64;
+/// Keeps a read of an object's first rows on the index. Without it, a planner may collect all of a large team first.
+pub(super) const INDEX_ORDER: &str = r#"ORDER BY r."relation""#;
 
 /// What one load is about.
 #[derive(Clone, Copy)]
@@ -71,7 +73,9 @@ impl Reader<'_> {
         for batch in objects.chunks(BATCH) {
             let rows = self.read(|query| {
                 for (position, object) in batch.iter().enumerate() {
-                    branch(query, "counted", (position, object), |_| format!("LIMIT {}", MOST_ROWS + 1));
+                    branch(query, "counted", (position, object), |_| {
+                        format!("{INDEX_ORDER} LIMIT {}", MOST_ROWS + 1)
+                    });
                 }
             });
             for (object, (stored, count)) in batch.iter().zip(by_object(rows.await?, batch)) {

@@ -121,7 +121,7 @@ pub const TABLES: [Table; 15] = [
         key: &["id"], unique: &["organizationId", "name"], indexes: &[&["name"]],
     },
     // Three ids of 255 characters fit no unique index of MySQL or PostgreSQL, so rows may repeat a relationship.
-    // A writer gets uniqueness by deriving "id" from the other columns.
+    // Edits write no repeats, since they read under their tenant's lock, and remove those that they find.
     Table {
         name: "GatewrightRelationship",
         columns: &[
