@@ -114,6 +114,24 @@ test(
   },
 );
 
+test('a team that changes all the time holds up no check', { skip: skipWithout('postgres') }, async (t) => {
+  const { db, authz } = await migrated(t, 'postgres');
+  await authz.relate(tuples('user:u member team:t', 'team:t#member viewer doc:1'));
+  const sql = await plainSql(t, db);
+  let isChecking = true;
+  const joining = async () => {
+    for (let id = 0; isChecking; id++)
+      await sql(
+        `INSERT INTO "GatewrightRelationship" VALUES ('${id}', 'team', 't', 'member', 'user', '${id}')`,
+      );
+  };
+  const checking = async () => {
+    for (let round = 0; round < 40; round++)
+      assert.deepEqual([await reads(authz, 'u', '1'), await reads(authz, `new${round}`, '1')], [true, false]);
+  };
+  await Promise.all([joining(), checking().finally(() => (isChecking = false))]);
+});
+
 test('an edit drops its own object and no other', async (t) => {
   const authz = await sharing(t, 'sqlite', [
     'user:u viewer folder:f',

@@ -244,3 +244,10 @@ test("a record of a tenant type is checked with its own organization's relations
     [],
   ]);
 });
+
+test('an id that no relationship can have is denied by relations, and left to roles', async (t) => {
+  const authz = await sharing(t, 'sqlite', CHAIN);
+  await authz.grantUserPermission({ userId: 'admin', permission: 'read:doc' });
+  for (const id of ['', '1\0', '\ud800', '1'.repeat(100_000)])
+    assert.deepEqual([await reads(authz, 'u', id), await reads(authz, 'admin', id)], [false, true]);
+});

@@ -24,6 +24,7 @@ pub struct Graph {
     objects: HashMap<ObjectKey, Known, Prehashed>,
     /// Those that were put together from two reads.
     pieced: HashSet<ObjectKey, Prehashed>,
+    additions: usize,
     /// Why it is incomplete. Some checks can be answered without it.
     pub(super) failure: Option<Error>,
 }
@@ -78,6 +79,7 @@ impl Graph {
     }
 
     fn add(&mut self, known: Known) {
+        self.additions += 1;
         let key = known.object.key.clone();
         match self.objects.get_mut(&key).filter(|old| !known.object.is_better_than(&old.object)) {
             Some(old) => self.pieced.extend(old.learn_from(known).then_some(key)),
@@ -153,21 +155,31 @@ impl Engine {
     /// All that the walks of these requests need.
     pub(super) async fn load_graph(self: &Arc<Self>, requests: &[Request]) -> Graph {
         let mut graph = Graph::default();
-        let mut open: Vec<_> = requests.iter().flat_map(|request| self.questions(request)).collect();
-        let users = Vec::from_iter(open.iter().map(|question| question.asker.user).collect::<BTreeSet<_>>());
-        while !open.is_empty() && graph.failure.is_none() {
-            let mut lacking = Lacking::new();
-            open.retain(|question| self.advance(question, &users, &mut graph, &mut lacking));
-            for (extent, (keys, users)) in lacking {
-                let users = Vec::from_iter(users);
-                let is_useful = extent != Extent::Ahead || users.len() <= MOST_USERS_AHEAD;
-                let objects: Vec<_> = keys.iter().map(ObjectKey::to_ref).collect();
-                let wanted =
-                    Wanted { objects: &objects, users: if is_useful { &users } else { &[] }, extent };
-                graph.failure = graph.failure.take().or(self.load_objects(wanted, &mut graph).await.err());
+        let all: Vec<_> = requests.iter().flat_map(|request| self.questions(request)).collect();
+        let users = Vec::from_iter(all.iter().map(|question| question.asker.user).collect::<BTreeSet<_>>());
+        // What one walk brings can lead another elsewhere, so all walk again until none brings anything.
+        loop {
+            let before = graph.additions;
+            graph.failure = self.settle(all.iter().collect(), &users, &mut graph).await.err();
+            if graph.failure.is_some() || graph.additions == before || all.len() == 1 {
+                return graph;
             }
         }
-        graph
+    }
+
+    /// Loads a level at a time, until each question has had an answer.
+    async fn settle(&self, mut open: Vec<&Question<'_>>, users: &[&str], graph: &mut Graph) -> Result<()> {
+        while !open.is_empty() {
+            let mut lacking = Lacking::new();
+            open.retain(|question| self.advance(question, users, graph, &mut lacking));
+            for (extent, (keys, users)) in lacking {
+                let is_useful = extent != Extent::Ahead || users.len() <= MOST_USERS_AHEAD;
+                let users = if is_useful { Vec::from_iter(users) } else { Vec::new() };
+                let objects: Vec<_> = keys.iter().map(ObjectKey::to_ref).collect();
+                self.load_objects(Wanted { objects: &objects, users: &users, extent }, graph).await?;
+            }
+        }
+        Ok(())
     }
 
     /// Walks as far as it can. Says whether the question is still open.
@@ -181,7 +193,7 @@ impl Engine {
         let cache = self.objects.lock();
         let layered = Layered { graph, cache: cache.current(), users, borrowed: RefCell::default() };
         let walked = question.walk(&layered);
-        graph.objects.extend(layered.borrowed.into_inner());
+        layered.borrowed.into_inner().into_values().for_each(|known| graph.add(known));
         // A request that is over a limit hears so when it is resolved, and does not fail the others.
         let Ok(Walked::Needs(needs)) = walked else { return false };
         for (key, extent) in needs {

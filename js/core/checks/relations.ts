@@ -1,11 +1,11 @@
 // Asks the addon whether the user has the relation that an action names, to the records of a request.
 import { attribute, attributesOf } from '../../common/attributes.js';
 import { ValidationError } from '../../common/errors.js';
-import { idOf, isObject } from '../../common/input.js';
+import { idText, isObject } from '../../common/input.js';
 import type { Explanation } from '../../common/types/checks.js';
 import type { RelationshipPath } from '../../common/types/relationships.js';
 import type { SchemaDefinition } from '../../common/types/schema.js';
-import { Flag, Tag } from '../../common/wire.js';
+import { Flag, Limit, Tag } from '../../common/wire.js';
 import type { NativeEngine, Resolved } from '../addon.js';
 import type { AccessRequest } from './request.js';
 import { Tagged, holderOf, isOrdinary, meaningOf } from './values.js';
@@ -31,8 +31,12 @@ export function relationTest(schema: SchemaDefinition | null): ((request: Access
 function readId(given: unknown): string | undefined {
   if (given == null) return undefined;
   const id = typeof given === 'object' ? meaningOf(given) : given;
-  return idOf('resource.id', id instanceof Tagged && id.tag === Tag.Decimal ? id.text : id);
+  return idText('resource.id', id instanceof Tagged && id.tag === Tag.Decimal ? id.text : id);
 }
+
+/** Any other id has no relationships, and may come straight from a URL. A character takes up to two units. */
+const isStorable = (id: string): boolean =>
+  id !== '' && id.length <= 2 * Limit.NameLength && id.isWellFormed() && !id.includes('\0');
 
 /** The id in the descriptor or in its attributes. With two, one record's shares would open another. */
 function recordIdOf(descriptor: object | undefined): string | undefined {
@@ -46,7 +50,8 @@ function recordIdOf(descriptor: object | undefined): string | undefined {
     throw new ValidationError(
       'resource.id and the id of its record differ, so its relationships are in doubt.',
     );
-  return stated ?? inRow;
+  const id = stated ?? inRow;
+  return id !== undefined && isStorable(id) ? id : undefined;
 }
 
 /** The records of one request, and what the addon has found for them. */

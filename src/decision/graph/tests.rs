@@ -96,3 +96,10 @@ fn the_deepest_walks_end_in_a_limit_and_not_in_an_overflow() {
     (0..40).for_each(|at| wordy[format!("r{at}")] = json!(format!("r{}", at + 1)));
     assert!(matches!(walk(wordy, chain(200)), Err(Error::Limit(_))));
 }
+
+#[test]
+fn a_walk_that_follows_too_many_relationships_ends() {
+    let rows = std::iter::repeat_n("node:0#read read node:0", limits::RELATIONSHIPS_FOLLOWED + 1);
+    let ended = walk(json!({ "read": "[user, node#read]" }), rows);
+    assert!(matches!(ended, Err(Error::Limit(why)) if why.contains("follows more than")));
+}
