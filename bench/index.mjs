@@ -11,6 +11,7 @@ const ALL = [
   'roles',
   'attributes',
   'membership',
+  'schema',
   'tenants',
   'neighbours',
   'audit',

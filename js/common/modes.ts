@@ -9,3 +9,6 @@ export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
  * method and not on the adapter, so that one which the app has replaced is called as any other.
  */
 export const TAKES_LEVEL = Symbol.for('gatewright.takesIsolationLevel');
+
+export const defaultMode = (hasSchema: boolean): 'combined' | 'fallback' =>
+  hasSchema ? 'combined' : 'fallback';

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { EXIT } from '../tools/cli/command.js';
+import { note } from '../tools/cli/output.js';
 import { main, reportError } from '../tools/cli/program.js';
 
 const args = process.argv.slice(2);
@@ -9,6 +10,8 @@ process.on('uncaughtException', (error) => {
   reportError(error, args);
   process.exit(EXIT.error);
 });
+// Node would print a warning as it is, and one may quote a stored name.
+process.removeAllListeners('warning').on('warning', ({ message }) => note(`warning: ${message}`));
 for (const stream of [process.stdout, process.stderr]) {
   // A reader such as `head` may leave early. The command still finishes and keeps its exit code.
   stream.on('error', (error: NodeJS.ErrnoException) => {
@@ -19,4 +22,6 @@ for (const stream of [process.stdout, process.stderr]) {
 process.exitCode = EXIT.error;
 void main(args).then((code) => {
   process.exitCode = code;
+  // A config file may have opened connections of the app's own, which nothing here closes.
+  process.stdout.write('', () => process.stderr.write('', () => setTimeout(process.exit, 100).unref()));
 });

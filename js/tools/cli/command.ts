@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { AuthzConfig } from '../../common/types/config.js';
 import { print, printJson } from './output.js';
 
 export const EXIT = { success: 0, refused: 1, error: 2 } as const;
@@ -6,6 +7,10 @@ export const EXIT = { success: 0, refused: 1, error: 2 } as const;
 export interface GlobalFlags {
   db?: string;
   json?: boolean;
+  /** False for `--no-config`. */
+  config?: string | false;
+  /** What the config file exports, if there is one. */
+  app?: AuthzConfig | undefined;
 }
 
 /** What a command found, for both kinds of reader. */

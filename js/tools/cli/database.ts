@@ -9,10 +9,14 @@ import type { GlobalFlags } from './command.js';
 
 export const IN_MEMORY = 'sqlite::memory:';
 
-function urlInDotEnv(): string | undefined {
+export function dotEnv(): NodeJS.Dict<string> {
   // A Python environment is often a folder of this name.
-  if (fs.statSync('.env', { throwIfNoEntry: false })?.isDirectory() ?? true) return undefined;
-  const { DATABASE_URL } = parseEnv(decode(readBytes('.env'), '.env').text) as NodeJS.Dict<string>;
+  if (fs.statSync('.env', { throwIfNoEntry: false })?.isDirectory() ?? true) return {};
+  return parseEnv(decode(readBytes('.env'), '.env').text) as NodeJS.Dict<string>;
+}
+
+function urlInDotEnv(): string | undefined {
+  const { DATABASE_URL } = dotEnv();
   if (DATABASE_URL?.includes('${')) {
     throw new ValidationError(
       'DATABASE_URL in .env refers to other variables, which are not expanded. Pass --db.',
@@ -21,10 +25,15 @@ function urlInDotEnv(): string | undefined {
   return DATABASE_URL;
 }
 
-export function databaseUrl({ db }: GlobalFlags): string {
+export function databaseUrl({ db, app = {} }: GlobalFlags): string {
   // `--db "$UNSET"` must not fall through to another database.
   if (db === '') throw new ValidationError('--db is empty. Is a variable not set?');
-  const url = db ?? (process.env.DATABASE_URL || urlInDotEnv());
+  if (db === undefined && 'db' in app && !app.db)
+    throw new ValidationError(
+      'No database: db in the config file is empty. Set its variable, or pass --db URL.',
+    );
+  const url =
+    db ?? (typeof app.db === 'string' ? app.db : undefined) ?? (process.env.DATABASE_URL || urlInDotEnv());
   if (!url)
     throw new ValidationError(
       'No database: pass --db URL, or set DATABASE_URL in the environment or in .env.',

@@ -10,6 +10,7 @@ import type { GlobalFlags } from './command.js';
 import { existingDatabaseUrl, IN_MEMORY, withAuthz } from './database.js';
 import { referenceIssues, worded } from './meaning.js';
 import { progress } from './output.js';
+import { without } from './settings.js';
 
 export type PolicyReading = Reading<PolicyDocument>;
 
@@ -41,13 +42,19 @@ export async function applyReading(
   throw faults.length + issues.length > 0 ? reading.errorWith(issues.map(worded)) : refusal;
 }
 
+/** The app's own tables are not there. */
+export const inMemory = (config: AuthzConfig): AuthzConfig => ({
+  ...without(config, ['sources']),
+  db: IN_MEMORY,
+});
+
 /** Runs `work` on an instance in memory that holds just this file. */
 export function withPolicy<T>(
   reading: PolicyReading,
   config: AuthzConfig,
   work: (authz: Authz) => Promise<T>,
 ): Promise<T> {
-  return withAuthz({ ...config, db: IN_MEMORY }, async (authz) => {
+  return withAuthz(inMemory(config), async (authz) => {
     await applyReading(authz, reading, config);
     return work(authz);
   });

@@ -14,6 +14,7 @@ import { lint } from './commands/lint.js';
 import { matrix } from './commands/matrix.js';
 import { migrate } from './commands/migrate.js';
 import { test } from './commands/test.js';
+import { findConfigFile, loadConfigFile } from './config-file.js';
 import { count, print, printJson } from './output.js';
 import { VERSION } from './version.js';
 
@@ -60,7 +61,12 @@ export async function main(args: readonly string[]): Promise<number> {
       'Review, test and explain access. Exit codes: 0 success or allowed, 1 denied or failed tests, 2 error.',
     )
     .version(VERSION)
-    .option('--db <url>', 'the database (default: DATABASE_URL, from the environment or .env)')
+    .option(
+      '--db <url>',
+      "the database (default: the config's, else DATABASE_URL from the environment or .env)",
+    )
+    .option('--config <file>', "the app's options (default: gatewright.config.ts, .mjs or .js)")
+    .option('--no-config', 'read no config file')
     .option('--json', 'print the result as JSON')
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {} })
@@ -71,6 +77,8 @@ export async function main(args: readonly string[]): Promise<number> {
     program.addCommand(command);
     command.action(async () => {
       const flags = command.optsWithGlobals<GlobalFlags>();
+      const file = spec === init || flags.config === false ? undefined : (flags.config ?? findConfigFile());
+      if (file !== undefined) flags.app = await loadConfigFile(file);
       exitCode = finish(await spec.run(command.processedArgs as string[], flags), flags);
     });
   }

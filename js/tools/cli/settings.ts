@@ -1,4 +1,4 @@
-// The options of `initAuthz` that change decisions. An app sets them in code, so a command has to be told.
+// The options of `initAuthz` that change decisions. They come from the config file, and flags override them.
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InvalidArgumentError, Option, type Command } from 'commander';
@@ -35,7 +35,10 @@ export function dateArgument(text: string): Date {
 }
 
 export const modeOption = (): Option =>
-  new Option('--mode <mode>', 'how policies and permissions combine (default: fallback)').choices(MODES);
+  new Option(
+    '--mode <mode>',
+    'how policies and permissions combine (default: fallback; with a schema, combined)',
+  ).choices(MODES);
 
 export const withPlaceholderOptions = (command: Command): Command =>
   command
@@ -74,10 +77,19 @@ async function importTransformers(file: string): Promise<ConditionTransformer[]>
   throw new ValidationError(`${file} must export the array conditionTransformers.`);
 }
 
-/** The flags' settings, on top of `base`. */
-export async function configFrom(flags: DecisionFlags, base: AuthzConfig = {}): Promise<AuthzConfig> {
+/** A command names its own store, shows what the rules decide, and leaves no trace of its checks. */
+const APP_ONLY = ['db', 'enforce', 'audit', 'sharedCache'];
+
+export const without = (config: AuthzConfig, keys: readonly string[]): AuthzConfig =>
+  Object.fromEntries(Object.entries(config).filter(([key]) => !keys.includes(key)));
+
+/** The flags' settings, on top of `own`, on top of the config file's. */
+export async function configFrom(flags: DecisionFlags, own: AuthzConfig = {}): Promise<AuthzConfig> {
+  const app = without(flags.app ?? {}, APP_ONLY);
+  const base = { ...app, ...own, multiTenancy: { ...app.multiTenancy, ...own.multiTenancy } };
   const transformers = [
-    ...(base.conditionTransformers ?? []),
+    ...(app.conditionTransformers ?? []),
+    ...(own.conditionTransformers ?? []),
     ...(flags.transformers === undefined ? [] : await importTransformers(flags.transformers)),
     ...(flags.placeholder ?? []).map((text) => {
       const [name, value] = splitPair(text);
@@ -86,8 +98,10 @@ export async function configFrom(flags: DecisionFlags, base: AuthzConfig = {}): 
   ];
   const { now } = flags;
   return {
+    ...base,
     abacMode: flags.mode ?? base.abacMode,
     multiTenancy: {
+      ...base.multiTenancy,
       isolationLevel: flags.isolation ?? base.multiTenancy?.isolationLevel,
       allowCrossOrganization: flags.allowCrossOrganization ?? base.multiTenancy?.allowCrossOrganization,
     },
@@ -95,7 +109,7 @@ export async function configFrom(flags: DecisionFlags, base: AuthzConfig = {}): 
     strictDenies: flags.strictDenies ?? base.strictDenies,
     policiesOverrideDeny: flags.policiesOverrideDeny ?? base.policiesOverrideDeny,
     timeZone: flags.timeZone ?? base.timeZone,
-    clock: now && (() => now.getTime()),
+    clock: now ? () => now.getTime() : base.clock,
     conditionTransformers: [...new Map(transformers.map((one) => [one?.key, one])).values()],
   };
 }

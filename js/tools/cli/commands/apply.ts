@@ -3,7 +3,7 @@ import type { ApplyResult, Change } from '../../../common/types/rules.js';
 import type { CommandSpec } from '../command.js';
 import { databaseUrl, IN_MEMORY, unmadeSqliteFile, withAuthz } from '../database.js';
 import { differences } from '../differences.js';
-import { applyReading, readPolicy } from '../load.js';
+import { applyReading, inMemory, readPolicy } from '../load.js';
 import { count, note, progress } from '../output.js';
 import { configFrom, withPlaceholderOptions, type PlaceholderFlags } from '../settings.js';
 
@@ -65,7 +65,7 @@ export const apply: CommandSpec<Flags> = {
       rehearsal: boolean,
       audit: boolean,
     ): Promise<[ApplyResult, Map<string, string>]> =>
-      withAuthz({ ...config, db, audit }, async (authz) => {
+      withAuthz({ ...(db === IN_MEMORY ? inMemory(config) : config), db, audit }, async (authz) => {
         const onProgress = rehearsal ? undefined : progress('Applying', CHANGES_WORTH_PROGRESS);
         const applied = await applyReading(authz, reading, config, {
           dryRun: rehearsal,

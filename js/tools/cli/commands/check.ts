@@ -1,9 +1,11 @@
 // `check` and `explain`, which take the same request.
 import type { Command } from 'commander';
 import { ValidationError } from '../../../common/errors.js';
+import { isObject } from '../../../common/input.js';
 import type { Authz } from '../../../common/types/authz.js';
 import type { CheckRequest, Decision, Explanation } from '../../../common/types/checks.js';
 import { collect, EXIT, type CommandSpec } from '../command.js';
+import { withAuthz } from '../database.js';
 import { inOrganization } from '../describe.js';
 import { drawExplanation } from '../drawing.js';
 import { requirePublicRole, withRules } from '../load.js';
@@ -33,7 +35,7 @@ const withRequestOptions = (command: Command): Command =>
       .argument('<resource>', 'a resource type')
       .option('-f, --file <file>', 'decide from this policy file, not from the database')
       .option('--id <id>', "the resource's id")
-      .option('--owner <id>', "the resource's ownerId")
+      .option('--owner <id>', "the resource's owner")
       .option(
         '--attributes, --attr <key=value>',
         "one of the resource's attributes, or a JSON object; repeatable",
@@ -56,19 +58,20 @@ function requestFrom([user = '', action = '', type = '']: readonly string[], fla
   const idOf = (text: string | undefined, flag: string): string | number | undefined =>
     text === undefined ? undefined : parseId(text, flag);
   const fields = flags.fields?.flatMap((list) => list.split(',')).map((field) => field.trim());
+  const { owner = 'ownerId', tenant = 'organizationId' } = flags.app?.schema?.resources?.[type] ?? {};
+  const given = {
+    id: idOf(flags.id, '--id'),
+    [owner]: idOf(flags.owner, '--owner'),
+    [tenant]: idOf(flags.resourceOrg, '--resource-org'),
+    attributes: parseAttributes(flags.attr, '--attr'),
+  };
   return {
     session:
       user === ANONYMOUS
         ? null
         : { user: { ...parseAttributes(flags.userAttr, '--user-attr'), id: parseId(user, 'The user') } },
     action,
-    resource: {
-      type,
-      id: idOf(flags.id, '--id'),
-      ownerId: idOf(flags.owner, '--owner'),
-      organizationId: idOf(flags.resourceOrg, '--resource-org'),
-      attributes: parseAttributes(flags.attr, '--attr'),
-    },
+    resource: Object.values(given).some((value) => value !== undefined) ? { ...given, type } : type,
     context: parseAttributes(flags.context, '--context'),
     organizationId: flags.org,
     fields: fields?.join() === 'any' ? 'any' : fields,
@@ -77,12 +80,16 @@ function requestFrom([user = '', action = '', type = '']: readonly string[], fla
 
 async function decide<T>(flags: Flags, ask: (authz: Authz) => Promise<T>): Promise<T> {
   const config = await configFrom(flags);
-  return withRules(flags, config, async (authz) => {
+  const work = async (authz: Authz): Promise<T> => {
     await requirePublicRole(authz, config);
     // A rule that cannot be evaluated changes the answer, so it is never silent. A failed store rejects anyway.
     authz.registerHooks({ onError: (error) => error.code === 'STORE' || note(`warning: ${error.message}`) });
     return ask(authz);
-  });
+  };
+  // An adapter or a Prisma client can answer checks, though the other commands need a URL.
+  const db = flags.app?.db;
+  const usesAdapter = isObject(db) && flags.db === undefined && flags.file === undefined;
+  return usesAdapter ? withAuthz({ ...config, db }, work) : withRules(flags, config, work);
 }
 
 function verdict(

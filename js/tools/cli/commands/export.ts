@@ -3,14 +3,17 @@ import { isAuthzError, ValidationError } from '../../../common/errors.js';
 import { isTooLargeToRead } from '../../policy-file/syntax.js';
 import { stringifyPolicyFile } from '../../policy-file/write.js';
 import type { Authz } from '../../../common/types/authz.js';
+import type { AuthzConfig } from '../../../common/types/config.js';
 import type { CommandSpec, GlobalFlags } from '../command.js';
-import { existingDatabaseUrl, IN_MEMORY, withAuthz } from '../database.js';
+import { existingDatabaseUrl, withAuthz } from '../database.js';
+import { inMemory } from '../load.js';
 import { note, printChunks, writeFile } from '../output.js';
+import { configFrom } from '../settings.js';
 
 /** Plain SQL can store what the API refuses, and a restore is a bad time to learn of it. */
-async function warnIfRefused(document: Parameters<Authz['apply']>[0]): Promise<void> {
+async function warnIfRefused(document: Parameters<Authz['apply']>[0], config: AuthzConfig): Promise<void> {
   try {
-    await withAuthz({ db: IN_MEMORY }, (authz) => authz.apply(document, { dryRun: true }));
+    await withAuthz(inMemory(config), (authz) => authz.apply(document, { dryRun: true }));
   } catch (error) {
     if (!isAuthzError(error)) throw error;
     note(`warning: "gatewright apply" will refuse this file as it stands. ${error.message}`);
@@ -37,7 +40,7 @@ export const exportCommand: CommandSpec<GlobalFlags & { output?: string; format?
     const text = stringifyPolicyFile(document, isJson ? 'json' : flags.format);
     if (isTooLargeToRead(text))
       note('warning: this is too large for "gatewright apply". Split it, or use authz.apply().');
-    await warnIfRefused(document);
+    await warnIfRefused(document, await configFrom(flags));
     if (file === undefined) {
       await printChunks([text]);
       return {};

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { ConflictError, ValidationError } from '../../../common/errors.js';
 import type { CommandSpec } from '../command.js';
+import { CONFIG_FILES } from '../config-file.js';
 import { fileError } from '../output.js';
 
 export const DEFAULT_FILE = 'gatewright.yaml';
@@ -46,6 +47,36 @@ policies:
   #   conditions: { '===': [{ var: user.id }, { var: resource.ownerId }] }
 `;
 
+const STARTER_CONFIG = `// Give this to initAuthz in the app. The command line reads it too, and so answers as the app does.
+import type { AuthzConfig } from 'gatewright';
+// import { defineSchema } from 'gatewright/schema';
+
+export default {
+  db: process.env.DATABASE_URL,
+
+  // With a schema, misspelt names are refused, values are converted, and tenants are kept apart.
+  // schema: defineSchema({
+  //   resources: {
+  //     post: {
+  //       actions: ['read', 'update', 'delete'],
+  //       attributes: { ownerId: 'string', status: ['draft', 'published'] },
+  //     },
+  //   },
+  // }),
+} satisfies AuthzConfig;
+`;
+
+function create(file: string, content: string): void {
+  try {
+    fs.writeFileSync(file, content, { flag: 'wx' });
+  } catch (error) {
+    const exists = (error as NodeJS.ErrnoException).code === 'EEXIST';
+    throw exists
+      ? new ConflictError(`${file} already exists, and is left as it is.`)
+      : fileError(file, error);
+  }
+}
+
 /** As the project sees it, and not this module's real path, which a package manager may change. */
 function schemaPathFrom(file: string): string {
   const schema = path.resolve('node_modules/gatewright/policy.schema.json');
@@ -56,22 +87,22 @@ export const init: CommandSpec = {
   define: (command) =>
     command
       .name('init')
-      .description('write a starter policy file')
+      .description('write a starter policy file and a config file')
       .argument('[file]', 'where to write it', DEFAULT_FILE),
 
-  async run([file = DEFAULT_FILE]) {
+  async run([file = DEFAULT_FILE], flags) {
     if (/\.jsonc?$/i.test(file))
       throw new ValidationError('The starter file is YAML. Give it a name that ends in .yaml.');
-    try {
-      fs.writeFileSync(file, starter(schemaPathFrom(file)), { flag: 'wx' });
-    } catch (error) {
-      const exists = (error as NodeJS.ErrnoException).code === 'EEXIST';
-      throw exists
-        ? new ConflictError(`${file} already exists, and is left as it is.`)
-        : fileError(file, error);
-    }
+    create(file, starter(schemaPathFrom(file)));
+    const hasConfig = flags.config !== undefined || CONFIG_FILES.some((name) => fs.existsSync(name));
+    const config = hasConfig ? null : CONFIG_FILES[0];
+    if (config !== null) create(config, STARTER_CONFIG);
+    const written = config === null ? `${file}. Edit it` : `${file} and ${config}. Edit them`;
     return {
-      report: { json: { file }, lines: () => [`Wrote ${file}. Edit it, then run: gatewright apply ${file}`] },
+      report: {
+        json: { file, config },
+        lines: () => [`Wrote ${written}, then run: gatewright apply ${file}`],
+      },
     };
   },
 };

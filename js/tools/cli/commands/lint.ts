@@ -1,3 +1,4 @@
+import { defaultMode } from '../../../common/modes.js';
 import { findWarnings } from '../../../core/documents.js';
 import { formatPlace } from '../../policy-file/faults.js';
 import { EXIT, type CommandSpec } from '../command.js';
@@ -25,8 +26,9 @@ export const lint: CommandSpec<DecisionFlags & { strict?: boolean }> = {
     ),
 
   async run([file], flags) {
-    const { mode = 'fallback', now = new Date() } = flags;
+    const { now = new Date() } = flags;
     const config = await configFrom(flags);
+    const mode = config.abacMode ?? defaultMode(config.schema !== undefined);
     const warnings = await withRules({ ...flags, file }, config, async (authz, reading) => {
       const document = reading?.value ?? (await authz.export());
       return findWarnings(document, config, mode, now).map(({ code, message, path }) => ({

@@ -1,6 +1,7 @@
 import type { CommandSpec, GlobalFlags } from '../command.js';
 import { databaseUrl, withAuthz } from '../database.js';
 import { count } from '../output.js';
+import { configFrom } from '../settings.js';
 
 /** The `mysql` client ends a statement at any semicolon, also inside a trigger, unless it is given another delimiter. */
 function asScript(statement: string, url: string): string {
@@ -20,7 +21,9 @@ export const migrate: CommandSpec<GlobalFlags & { sql?: boolean }> = {
   async run(_, flags) {
     const url = databaseUrl(flags);
     const dryRun = flags.sql === true;
-    const migration = await withAuthz({ db: url }, (authz) => authz.migrate({ dryRun }));
+    const migration = await withAuthz({ ...(await configFrom(flags)), db: url }, (authz) =>
+      authz.migrate({ dryRun }),
+    );
     const { statements, warnings = [] } = migration;
     const lines = (): string[] =>
       dryRun

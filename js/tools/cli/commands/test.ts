@@ -165,7 +165,11 @@ export const test: CommandSpec<DecisionFlags & { policy?: string }> = {
     const policyFile =
       flags.policy ?? (path.isAbsolute(policy) ? policy : path.join(path.dirname(file), policy));
     const conditionTransformers = placeholders.map(([name, value]) => constantPlaceholder(name, value));
-    const config = await configFrom(flags, { timeZone: 'UTC', ...options, conditionTransformers });
+    const config = await configFrom(flags, {
+      timeZone: flags.app?.timeZone ?? 'UTC',
+      ...options,
+      conditionTransformers,
+    });
 
     const start = flags.now ?? new Date(now);
     let moment = start;
