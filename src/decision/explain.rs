@@ -32,7 +32,7 @@ pub enum Description<'a> {
         via: Vec<&'a str>,
         /// Set if a relation stands for the permission.
         #[serde(skip_serializing_if = "Option::is_none")]
-        relation: Option<RelationName<'a>>,
+        relation: Option<Box<RelationName<'a>>>,
     },
     Policy {
         effect: Effect,
@@ -99,7 +99,7 @@ impl RuleSet {
                     permission: Cow::Owned(permission),
                     role: None,
                     via: Vec::new(),
-                    relation: Some(RelationName { name, expression: &relation.expression }),
+                    relation: Some(Box::new(RelationName { name, expression: &relation.expression })),
                 }
             }
             Rule::Policy(rule) => {

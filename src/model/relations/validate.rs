@@ -133,7 +133,7 @@ impl Relations {
             }
             Rewrite::Any(operands) => operands.iter().any(holds),
             Rewrite::All(operands) => operands.iter().all(holds),
-            Rewrite::Except(operands) => holds(&operands[0]),
+            Rewrite::Except(operands) => operands.first().is_some_and(holds),
         }
     }
 }
