@@ -6,15 +6,12 @@ import { toDrizzle } from 'gatewright/drizzle';
 import { toKysely } from 'gatewright/kysely';
 import { toSql } from 'gatewright/sql';
 import knex from 'knex';
-import { Kysely, MysqlDialect, PostgresDialect, SqliteDialect } from 'kysely';
-import Database from 'libsql';
-import mysql from 'mysql2';
-import pg from 'pg';
 import { DataTypes, literal, Op, Sequelize } from 'sequelize';
 import { DataSource, EntitySchema } from 'typeorm';
 import { testOnDatabases } from '../support/authz.mjs';
 import { defer, DIALECTS, skipWithout } from '../support/databases.mjs';
 import { allow, allowPolicy, attribute, decide, deny, denyPolicy, openDatabase } from './database.mjs';
+import { openKysely } from './kysely.mjs';
 import { openDrizzle } from './posts.mjs';
 
 const TITLES = ['mine', 'why?', ':least', 'a $1', "o'k \\", '10', null];
@@ -31,19 +28,10 @@ const RULES = [
   denyPolicy({ in: ['?', attribute('title')] }),
 ];
 
-function kyselyDialect(url, dialect) {
-  if (dialect === 'postgres') return new PostgresDialect({ pool: new pg.Pool({ connectionString: url }) });
-  if (dialect === 'mysql') return new MysqlDialect({ pool: mysql.createPool(url) });
-  const file = new Database(url.slice('sqlite:'.length));
-  const prepare = (sql) => ({ reader: true, all: (params) => file.prepare(sql).all(params) });
-  return new SqliteDialect({ database: { prepare, close: () => file.close() } });
-}
-
 /** Each opens a library, and gives a query for the rows of a plan whose id is above 1. */
 const BUILDERS = {
   Kysely(t, url, dialect) {
-    const db = new Kysely({ dialect: kyselyDialect(url, dialect) });
-    defer(t, () => db.destroy());
+    const db = openKysely(t, url, dialect);
     return (plan) =>
       db
         .selectFrom('post')

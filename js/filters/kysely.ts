@@ -2,9 +2,9 @@ import { type Expression, sql, type SqlBool } from 'kysely';
 import type { FilterPlan } from '../common/types/plan.js';
 import { assertOptions, isText } from '../common/input.js';
 import type { ColumnType } from './sql/dialect.js';
-import { conditionOnTable, TABLE_OPTIONS, type TableOptions } from './sql/names.js';
+import { conditionOnTable, type Join, TABLE_OPTIONS, type TableOptions } from './sql/names.js';
 
-export type { ColumnType, FilterPlan, TableOptions as KyselyOptions };
+export type { ColumnType, FilterPlan, Join, TableOptions as KyselyOptions };
 
 /** The condition for `.where()` that selects the rows of a plan. */
 export function toKysely(plan: FilterPlan, options: TableOptions): Expression<SqlBool> {

@@ -1,6 +1,7 @@
 import { invalidAt, isObject, isText } from '../common/input.js';
 import { UntranslatableError } from '../common/errors.js';
 import type { FilterPlan, Leaf, Predicate, Test } from '../common/types/plan.js';
+import type { TypedLeaf, TypedPredicate } from '../common/types/typed-plan.js';
 
 export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
 
@@ -8,6 +9,8 @@ export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
 export interface Target<T> {
   /** The rows for which the leaf surely holds, or with `negated` those for which it surely does not. */
   leaf(leaf: AttributeLeaf, negated: boolean): T | boolean;
+  /** The same, for a plan that was made with a schema. */
+  typed(leaf: TypedLeaf, negated: boolean): T | boolean;
   join(op: 'and' | 'or', parts: T[]): T;
 }
 
@@ -28,6 +31,7 @@ export function translate<T>(plan: FilterPlan, target: Target<T>): T | boolean {
       const parts = node.of.map((part) => walk(part, negated));
       return combine((node.op === 'and') !== negated ? 'and' : 'or', parts, target.join);
     }
+    if (node.op === 'typed') return target.typed(node, negated);
     if (node.op === 'untranslatable') throw new UntranslatableError(node.rule, node.reason);
     if (textsOf(node).some((text) => !text.isWellFormed() || text.includes('\0'))) {
       throw new UntranslatableError(node.rule, 'a value holds a NUL character or a lone surrogate');
@@ -39,7 +43,21 @@ export function translate<T>(plan: FilterPlan, target: Target<T>): T | boolean {
   throw notAPlan();
 }
 
-const notAPlan = () => invalidAt(['plan'], 'must be the awaited result of authz.filter()');
+/** The same for the body of a loop. */
+export function translateTyped<T>(
+  where: TypedPredicate,
+  typed: Target<T>['typed'],
+  join: Target<T>['join'],
+): T | boolean {
+  if (where?.op === 'and' && where.of.length === 0) return true;
+  if (where?.op === 'or' && where.of.length === 0) return false;
+  const leaf = () => {
+    throw notAPlan();
+  };
+  return translate({ kind: 'some', where }, { leaf, typed, join });
+}
+
+export const notAPlan = () => invalidAt(['plan'], 'must be the awaited result of authz.filter()');
 
 function textsOf(leaf: Test): string[] {
   if (leaf.op === 'every') return leaf.tests.flatMap(textsOf);
@@ -66,6 +84,7 @@ function isWellFormed(node: Predicate | Test): boolean {
   if (node.op === 'not') return 'of' in node;
   if ('of' in node) return ['and', 'or'].includes(node.op) && Array.isArray(node.of) && node.of.length > 0;
   if (node.op === 'untranslatable') return true;
+  if (node.op === 'typed') return isObject(node.test) && isObject(node.test.of);
   if (!isText(node.attribute)) return false;
   switch (node.op) {
     case 'isNull':

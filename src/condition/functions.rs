@@ -31,38 +31,46 @@ impl<'a> Evaluator<'a> {
         operands: &'a [Expr],
         scope: &Value<'a>,
     ) -> Outcome<Value<'a>> {
-        let values = self.values(operands, scope)?;
+        self.apply(function, operands, &self.values(operands, scope)?)
+    }
+
+    /// `function` of `values`, to which `operands` have been evaluated.
+    #[inline]
+    pub(super) fn apply(
+        &self,
+        function: Function,
+        operands: &[Expr],
+        values: &[Value<'a>],
+    ) -> Outcome<Value<'a>> {
         // A null attribute would turn into 0 or '' here, and slip past the rules for comparing nulls.
         let hides_null = |(expr, value): (&Expr, &Value)| value.is_nullish() && !expr.is_null_literal();
         let null_is_unknown = self.is_strict() && function != Function::Merge;
         if values.iter().any(Value::is_unknown)
-            || null_is_unknown && operands.iter().zip(&values).any(hides_null)
+            || null_is_unknown && operands.iter().zip(values).any(hides_null)
         {
             return Ok(Value::Unknown);
         }
         self.spend_on_text(values.iter().map(Value::text_size).sum())?;
-        let mut attributes = operands
-            .iter()
-            .zip(&values)
-            .filter(|(expr, _)| !matches!(expr, Expr::Literal(_) | Expr::List(_)));
+        let mut attributes =
+            operands.iter().zip(values).filter(|(expr, _)| !matches!(expr, Expr::Literal(_) | Expr::List(_)));
         if let Some(cause) = attributes.find_map(|(_, value)| unfit(function, value, self.facts.are_typed()))
         {
             return Ok(self.doubtful(cause));
         }
-        match (function, values.as_slice()) {
-            (Function::Extension(extension), _) => self.extension(extension, &values),
+        match (function, values) {
+            (Function::Extension(extension), _) => self.extension(extension, values),
             (Function::Exact(exact), _) => {
-                Ok(exact.compute(&values).map_or_else(|| self.doubtful(Cause::Rounding), Value::Number))
+                Ok(exact.compute(values).map_or_else(|| self.doubtful(Cause::Rounding), Value::Number))
             }
             (Function::Concatenate, _) => Ok(Value::Text(self.join(values.iter().cloned(), "")?)),
-            (Function::Merge, _) => self.merge(&values),
+            (Function::Merge, _) => self.merge(values),
             (Function::Substring, [source, start, length @ ..]) => {
                 self.substring(source, start, length.first())
             }
             // json-logic-js never converts a lone factor.
             (Function::Multiply, [only]) => Ok(only.clone()),
             _ => {
-                let number = self.arithmetic(function, &values)?;
+                let number = self.arithmetic(function, values)?;
                 let dates = values.iter().filter(|value| matches!(value, Value::Date(_))).count();
                 let is_date = dates == 1 && matches!(function, Function::Add | Function::Subtract);
                 Ok(if is_date { Value::Date(number) } else { Value::Number(number) })

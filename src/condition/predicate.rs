@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::expr::Order;
+use super::residual::Check;
 
 /// Two-valued, and kept simplified: an empty `And` is true and an empty `Or` is false.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -40,6 +41,7 @@ pub enum Test {
     Text { attribute: String, at: &'static str, text: String, spread: bool },
     Has { attribute: String, value: Constant },
     Size { attribute: String, size: usize },
+    Typed { test: Box<Check> },
     Untranslatable { reason: String },
 }
 
@@ -80,14 +82,6 @@ impl Predicate {
             Test::IsNull { attribute: attribute(), spread: false },
         ];
         Self::any(tests.map(|test| Self::Leaf { rule: "the check's organizationId".into(), test }))
-    }
-
-    /// Rows whose `tenant` attribute names this organization. Without an organization there are none.
-    pub fn of_tenant(tenant: &str, organization: Option<&str>) -> Self {
-        let Some(value) = organization.map(|id| Constant::Id(id.into())) else { return false.into() };
-        let test =
-            Test::Compare { attribute: tenant.into(), operator: EQUAL, value, spread: false, coerce: false };
-        Self::Leaf { rule: "the check's organizationId".into(), test }
     }
 
     pub fn constant(&self) -> Option<bool> {

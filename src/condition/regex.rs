@@ -27,6 +27,8 @@ pub struct Pattern {
     pub weight: usize,
     /// Set when the pattern is plain text, perhaps anchored, which SQL can express.
     pub plain: Option<PlainText>,
+    /// The same for a pattern that ignores case.
+    pub caseless: Option<PlainText>,
 }
 
 pub struct PlainText {
@@ -68,8 +70,16 @@ impl Pattern {
                 }
             }
         };
-        let plain = if flags.contains(['i', 'm']) { None } else { plain_text(source) };
-        Ok(Self { regex, by_code_point, ignores_case, weight: size / (limits::REGEX_BYTES / 64), plain })
+        let text = if flags.contains('m') { None } else { plain_text(source) };
+        let (plain, caseless) = if ignores_case { (None, text) } else { (text, None) };
+        Ok(Self {
+            regex,
+            by_code_point,
+            ignores_case,
+            weight: size / (limits::REGEX_BYTES / 64),
+            plain,
+            caseless,
+        })
     }
 
     pub fn is_match(&self, text: &str) -> bool {

@@ -20,14 +20,11 @@ pub enum FilterPlan {
 impl RuleSet {
     pub fn filter<'a>(&'a self, facts: &'a Facts<'a>, options: &CheckOptions) -> Outcome<FilterPlan> {
         let organization = self.grants.as_ref().and_then(|grants| grants.organization.as_deref());
-        let has_column =
-            self.declared.as_ref().is_none_or(|it| it.resource.attributes.contains_key("organizationId"));
-        let tenant = match self.tenant() {
-            Some(attribute) => Some(Predicate::of_tenant(attribute, organization)),
-            None if has_column && !self.semantics.allow_cross_organization => {
-                organization.map(Predicate::within_organization)
-            }
-            None => None,
+        let confined = organization.filter(|_| !self.semantics.allow_cross_organization);
+        let tenant = match (&self.declared, self.tenant()) {
+            (Some(declared), Some(key)) => Some(Predicate::of_tenant(&declared.resource, key, organization)),
+            (Some(declared), None) => confined.map(|id| Predicate::of_tenant_or_none(&declared.resource, id)),
+            (None, _) => confined.map(Predicate::within_organization),
         };
         let rows =
             Predicate::all(tenant.into_iter().chain([self.allowed_rows(facts, options, Open::Row)?]));
@@ -143,7 +140,12 @@ impl RuleSet {
             Condition::Broken(_) => return Ok(when_broken()),
             Condition::When { expr, .. } => expr,
         };
-        let residual = Residual { evaluator, open, rule: &self.describe(rule).to_string() };
+        let residual = Residual {
+            evaluator,
+            open,
+            declared: self.declared.as_ref(),
+            rule: &self.describe(rule).to_string(),
+        };
         // A deny applies wherever it is not surely false.
         let rows = match rule.effect() {
             Effect::Allow => residual.rows(expr, Reading::Strict, true),

@@ -1,3 +1,5 @@
+import type { TypedLeaf } from './typed-plan.js';
+
 /** Which rows a caller may see. Plain JSON, so it can be logged or sent on. */
 export type FilterPlan = { kind: 'all' } | { kind: 'none' } | { kind: 'some'; where: Predicate };
 
@@ -5,7 +7,8 @@ export type FilterPlan = { kind: 'all' } | { kind: 'none' } | { kind: 'some'; wh
  * A leaf is true, false, or in doubt where a value can be read two ways. Doubt passes through `not`, `and` and `or`
  * as NULL does in SQL, and only a row for which the whole is true is allowed. `and` and `or` have at least two members.
  */
-export type Predicate = { op: 'and' | 'or'; of: Predicate[] } | { op: 'not'; of: Predicate } | Leaf;
+export type Predicate =
+  { op: 'and' | 'or'; of: Predicate[] } | { op: 'not'; of: Predicate } | Leaf | TypedLeaf;
 
 /** Every test but `isNull`, and an `every` that holds one, is false for a null attribute. */
 export type Leaf = Test & {

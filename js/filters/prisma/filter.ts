@@ -1,42 +1,22 @@
-import { UntranslatableError } from '../../common/errors.js';
-import { assertOptions, byAttribute, invalidAt, isText } from '../../common/input.js';
-import {
-  type AttributeLeaf,
-  combine,
-  defaultColumn,
-  noSuchColumn,
-  signsOfAbsence,
-  translate,
-} from '../plan.js';
+import { assertOptions, invalidAt } from '../../common/input.js';
+import { type AttributeLeaf, combine, signsOfAbsence, translate } from '../plan.js';
 import type { FilterPlan } from '../../common/types/plan.js';
+import { FIELD_OPTIONS, type PrismaFields, readFields } from './fields.js';
 import { type Column, referenceFilter, valueFilter } from './leaf.js';
 import { describeModel } from './model.js';
+import { typedFilter } from './typed.js';
 import { type Filter, join, not, or, type Where } from './where.js';
 
-export interface PrismaOptions {
+export interface PrismaOptions extends PrismaFields {
   /** Such as `prisma.post`. It tells each field's type, whether it may be null, and the database. */
   model?: { readonly fields: object } | undefined;
-  /** By attribute: a field, or null for an attribute that is null in every row. */
-  columns?: Readonly<Record<string, string | null>> | undefined;
-  /** Without `model`: the fields besides `id` that cannot be null. Prisma refuses to test those for null. */
-  required?: readonly string[] | undefined;
-  /** The text fields whose collation compares bytes, such as `utf8mb4_bin` or `"C"`. */
-  binaryCollation?: readonly string[] | undefined;
 }
 
 const PROVIDERS = ['postgresql', 'mysql', 'sqlite'];
 
-// Prisma skips a key named `__proto__`, and with it the test.
-const isFieldName = (name: unknown) => isText(name) && /^(?!(AND|OR|NOT)$)[A-Za-z]\w*$/.test(name);
-
-function readFields(option: string, names: readonly string[] = []): readonly string[] {
-  if (Array.isArray(names) && names.every(isFieldName)) return names;
-  throw invalidAt(['options', option], 'must be a list of field names');
-}
-
 /** The `where` that selects the rows of a plan. Throws `UntranslatableError` for a rule that Prisma cannot express. */
 export function toPrisma<W extends object = Where>(plan: FilterPlan, options: PrismaOptions = {}): W {
-  assertOptions(['options'], options, ['model', 'columns', 'required', 'binaryCollation']);
+  assertOptions(['options'], options, ['model', ...FIELD_OPTIONS]);
   const model = options.model && describeModel(options.model);
   if (options.model !== undefined && !model) {
     throw invalidAt(
@@ -50,30 +30,8 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
       `is on ${model.provider}; the providers are ${PROVIDERS.join(', ')}`,
     );
   }
-  const isColumn = (name: unknown) => name === null || isFieldName(name);
-  const columns = byAttribute('columns', options.columns, isColumn, 'a field name or null');
-  const required = readFields('required', options.required);
-  const binary = readFields('binaryCollation', options.binaryCollation);
-
-  const find = (attribute: string, rule: string): Column | null => {
-    const mapped = columns.get(attribute);
-    if (mapped === null) return null;
-    const name = mapped ?? defaultColumn(attribute, rule);
-    const field = model?.fields.get(name);
-    if (!isFieldName(name) || (model && !field)) throw noSuchColumn(attribute, rule);
-    return {
-      name,
-      field,
-      provider: model?.provider,
-      native: field?.native,
-      nullable: field ? field.optional : name !== 'id' && !required.includes(name),
-      binary: binary.includes(name),
-      where: (filter) => ({ [name]: filter }),
-      refuse(reason) {
-        throw new UntranslatableError(rule, `the field ${JSON.stringify(name)} ${reason}`);
-      },
-    };
-  };
+  const fields = readFields(options, model);
+  const { find, columns, required } = fields;
 
   // Prisma refuses to test a required field for null, so without a model that is done only where a null could pass.
   const passingNull = new Set<string>();
@@ -83,7 +41,7 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
     }
     return true;
   };
-  if (!model) translate(plan, { leaf: note, join });
+  if (!model) translate(plan, { leaf: note, typed: () => true, join });
 
   const filterOf = (leaf: AttributeLeaf, negated: boolean): Filter => {
     const { rule, attribute } = leaf;
@@ -105,7 +63,11 @@ export function toPrisma<W extends object = Where>(plan: FilterPlan, options: Pr
     );
     return combine(negated ? 'and' : 'or', filters, join);
   };
-  const where = translate<Where>(plan, { leaf: filterOf, join });
+  const where = translate<Where>(plan, {
+    leaf: filterOf,
+    typed: (leaf, negated) => typedFilter(leaf, negated, fields),
+    join,
+  });
   // Under AND, spreading the result beside the caller's own test of the same field loses neither.
   if (typeof where !== 'boolean') return { AND: [where] } as W;
   // Prisma drops an empty OR or AND that is nested, but keeps an empty `in`.

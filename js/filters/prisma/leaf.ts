@@ -40,14 +40,14 @@ export interface Column extends TextField {
 /** Database types that compare otherwise than the value that Prisma returns for them. */
 const OPAQUE = new Set(['Real', 'Money', 'Time', 'Timetz', 'Inet', 'Xml', 'Bit', 'VarBit']);
 
-function typeOf({ field, provider, refuse }: Column & { field: Field }): string {
+export function typeOf({ field, provider, refuse }: Column & { field: Field }): string {
   const { type, native = '' } = field;
   const opaque = OPAQUE.has(native) || native === (provider === 'mysql' ? 'Float' : 'Char');
   if (opaque || type === 'Json' || type === 'Bytes') refuse(`is of type ${opaque ? native : type}`);
   return native === 'Uuid' ? native : type;
 }
 
-function rangeOf({ field, provider }: Column): Range {
+export function rangeOf({ field, provider }: Column): Range {
   if (provider !== 'postgresql' || field?.type === 'BigInt') return [-(2 ** 63) + 1024, 2 ** 63 - 1024];
   if (field?.native === 'Oid') return [0, 2 ** 32 - 1];
   return field?.native === 'SmallInt' ? [-(2 ** 15), 2 ** 15 - 1] : [-(2 ** 31), 2 ** 31 - 1];
@@ -111,12 +111,12 @@ function scalarFilter(test: ValueTest, column: Column, type: string, negated: bo
   return settled(plain, or(...otherwise), negated);
 }
 
-function isUnreadable(column: Column, type: string): Filter {
+export function isUnreadable(column: Column, type: string): Filter {
   if (type === 'DateTime') return isNoDate(column);
   return column.provider === 'postgresql' && ['Float', 'Decimal'].includes(type) && mayBeNaN(column);
 }
 
-function numberFilter(check: Reading | false, column: Column, type: string): Filter {
+export function numberFilter(check: Reading | false, column: Column, type: string): Filter {
   if (typeof check === 'boolean') return check;
   const { field, where } = column;
   if (check.is === 'notANumber') return type !== 'DateTime' && isUnreadable(column, type);

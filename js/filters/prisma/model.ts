@@ -18,6 +18,13 @@ export interface Field {
 export interface Model {
   provider: string;
   fields: ReadonlyMap<string, Field>;
+  relations: ReadonlyMap<string, Relation>;
+}
+
+export interface Relation {
+  optional: boolean;
+  list: boolean;
+  model(): Model | undefined;
 }
 
 const member = (value: unknown, key: string): unknown => (isObject(value) ? value[key] : undefined);
@@ -37,21 +44,33 @@ export function describeModel(delegate: object): Model | undefined {
   const blocks = schemas.get(schema) ?? blocksOf(schema);
   schemas.set(schema, blocks);
   const fields = new Map<string, Field>();
+  const relations = new Map<string, Relation>();
   for (const line of blocks.get(name) ?? []) {
     const [, field = '', type = '', modifier] = /^(\w+)\s+(\w+)\s*(\?|\[\s*\])?/.exec(line) ?? [];
     const reference = Object.hasOwn(references, field) ? references[field] : undefined;
-    if (!isObject(reference)) continue;
+    const [optional, list] = [modifier === '?', modifier?.startsWith('[') ?? false];
+    if (!isObject(reference)) {
+      const model = () =>
+        describeModel(
+          member(
+            client,
+            type.replace(/^./, (first) => first.toLowerCase()),
+          ) ?? {},
+        );
+      if (blocks.has(type)) relations.set(field, { optional, list, model });
+      continue;
+    }
     fields.set(field, {
       name: field,
       type,
-      optional: modifier === '?',
-      list: modifier?.startsWith('[') ?? false,
+      optional,
+      list,
       native: /@\w+\.(\w+)/.exec(line)?.[1],
       members: blocks.get(type)?.flatMap((value) => /^[^\s@]+/.exec(value) ?? []),
       reference,
     });
   }
-  return { provider, fields };
+  return { provider, fields, relations };
 }
 
 function blocksOf(schema: string): Map<string, string[]> {

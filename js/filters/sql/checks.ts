@@ -96,7 +96,7 @@ function scalarSql(check: Check | Reading, cell: Cell, view: Scalar, { dialect, 
         ? compareTexts(dialect, value, check.operator, dialect.text(check.text))
         : sql`${value} ${OPERATORS[check.operator]} ${dialect.text(check.text)}`;
     case 'textPart':
-      return dialect.hasPart(value, check);
+      return dialect.hasPart(value, check.at, dialect.text(check.text));
     case 'textNotEmpty':
       return sql`${value} <> ''`;
     case 'textAsNumber': {

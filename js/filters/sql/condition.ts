@@ -8,6 +8,7 @@ import { compareColumns } from './compare.js';
 import { ARRAY_NAMES, type Column, type ColumnType, TYPE_NAMES } from './dialect.js';
 import { everySql } from './every.js';
 import { and, type Condition, not, or, spelled, type Sql, sql } from './fragment.js';
+import { typedLeafSql } from './schema/checks.js';
 import { branch, flatten, type Tree } from './tree.js';
 import { seekInArray, typedSql } from './typed.js';
 import { untypedSql } from './untyped.js';
@@ -19,6 +20,15 @@ export interface Columns {
   find: ColumnFinder;
   /** The caller's `columns` option. */
   mapped: ReadonlyMap<string, unknown>;
+  /** The table that `joins` names for an attribute, if it names one. */
+  join(attribute: string, alias: () => string): Joined | undefined;
+}
+
+/** A related table under an alias, for a subquery. */
+export interface Joined {
+  from: Sql;
+  on: Sql;
+  columns: Columns;
 }
 
 export function readTypes(types: Readonly<Record<string, ColumnType>> | undefined): Map<string, ColumnType> {
@@ -29,12 +39,16 @@ export function readTypes(types: Readonly<Record<string, ColumnType>> | undefine
 }
 
 export function conditionFor(plan: FilterPlan, database: Omit<Context, 'doubt'>, columns: Columns): Sql {
-  const leaf = (test: AttributeLeaf, negated: boolean): Tree | boolean => {
-    const holds = leafSql(test, columns, { ...database, doubt: negated });
-    const condition = negated ? not(holds) : holds;
-    return typeof condition === 'boolean' ? condition : { sql: condition, depth: 0 };
-  };
-  const tree = translate(plan, { leaf, join: branch });
+  const twig = (condition: Condition): Tree | boolean =>
+    typeof condition === 'boolean' ? condition : { sql: condition, depth: 0 };
+  const tree = translate(plan, {
+    leaf(test, negated) {
+      const holds = leafSql(test, columns, { ...database, doubt: negated });
+      return twig(negated ? not(holds) : holds);
+    },
+    typed: (leaf, negated) => twig(typedLeafSql(leaf, negated, columns, database)),
+    join: branch,
+  });
   return sql`(${typeof tree === 'boolean' ? spelled(tree) : flatten(tree)})`;
 }
 

@@ -1,4 +1,3 @@
-import type { TextCheck } from '../narrow.js';
 import type { Operator } from '../../common/types/plan.js';
 import type { Condition, Sql } from './fragment.js';
 
@@ -30,6 +29,9 @@ export interface Column {
   array?: ArrayType;
   /** Set when only a test for NULL can read the column: why. */
   opaque?: string;
+  /** The app's own code converts it, so that not even a schema tells what is stored. */
+  isCustom?: boolean;
+  isJson?: boolean;
 }
 
 export function columnOf(sql: Sql, type: ColumnType | undefined): Column {
@@ -75,7 +77,7 @@ export interface Dialect {
   number(value: number): Sql | undefined;
   /** Makes text order by UTF-16 code units, which put U+E000 to U+FFFF after the higher planes. */
   inUtf16Order(text: Sql): Sql;
-  hasPart(text: Sql, check: Extract<TextCheck, { is: 'textPart' }>): Sql;
+  hasPart(text: Sql, at: 'start' | 'end' | 'anywhere', part: Sql): Sql;
   /** JavaScript's `Number(text)` for decimal notation, else NULL; `doubt` holds where it may be a number even so. */
   parseNumber(text: Sql): { value: Sql; doubt: Sql };
   /** The epoch milliseconds of ISO text, in UTC if it has no offset. NULL for text that it cannot parse. */

@@ -2,9 +2,9 @@ import type { FilterPlan } from '../../common/types/plan.js';
 import { assertOptions, invalidAt, isText } from '../../common/input.js';
 import type { ColumnType } from './dialect.js';
 import type { Sql, SqlParam } from './fragment.js';
-import { conditionOnTable, TABLE_OPTIONS, type TableOptions } from './names.js';
+import { conditionOnTable, type Join, TABLE_OPTIONS, type TableOptions } from './names.js';
 
-export type { ColumnType, FilterPlan, SqlParam };
+export type { ColumnType, FilterPlan, Join, SqlParam };
 
 export interface SqlOptions extends TableOptions {
   /** The number of the first `$n` on PostgreSQL, or of the first named parameter. Default: 1. */

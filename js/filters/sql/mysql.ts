@@ -4,7 +4,7 @@ import { ANY_NUMBER, type Cell, type Dialect, isoPattern, PLAIN_NUMBER, type Sou
 import { anyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
 
 // No collation is exact on both MySQL and MariaDB: utf8mb4_bin still ignores trailing spaces.
-const bytes = (value: Sql) => sql`CAST(CONVERT(${value} USING utf8mb4) AS BINARY)`;
+export const bytes = (value: Sql) => sql`CAST(CONVERT(${value} USING utf8mb4) AS BINARY)`;
 
 const text = (value: string) => bytes(param(value));
 
@@ -56,7 +56,7 @@ const isAnyOf = anyOf((left, { values, around }) => {
   return sql`${left} IN (SELECT ${around(sql`gatewright_value`)} FROM ${rows})`;
 });
 
-const characters = (value: Sql) => sql`CONVERT(${value} USING utf8mb4) COLLATE utf8mb4_bin`;
+export const characters = (value: Sql) => sql`CONVERT(${value} USING utf8mb4) COLLATE utf8mb4_bin`;
 
 const milliseconds = (value: Sql) => sql`FLOOR(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', ${value}) / 1000)`;
 
@@ -91,10 +91,9 @@ export const mysql: Dialect = {
     return compares(0, operator, value) && sql`${left} IS NOT NULL`;
   },
   inUtf16Order: (value) => sql`REPLACE(REPLACE(${value}, x'EE', x'F5'), x'EF', x'F6')`,
-  hasPart(value, check) {
-    const part = text(check.text);
-    if (check.at === 'end') return sql`RIGHT(${value}, LENGTH(${part})) = ${part}`;
-    return sql`LOCATE(${part}, ${value}) ${check.at === 'start' ? sql`= 1` : sql`> 0`}`;
+  hasPart(value, at, part) {
+    if (at === 'end') return sql`RIGHT(${value}, LENGTH(${part})) = ${part}`;
+    return sql`LOCATE(${part}, ${value}) ${at === 'start' ? sql`= 1` : sql`> 0`}`;
   },
   parseNumber(value) {
     const chars = characters(value);

@@ -20,7 +20,7 @@ const number = (value: number) =>
 const milliseconds = (moment: Sql) =>
   sql`CASE WHEN isfinite(${moment}) THEN floor(extract(epoch FROM ${moment}) * 1000) END`;
 
-const arrayText = (values: SqlParam[]) =>
+export const arrayText = (values: SqlParam[]) =>
   `{${values.map((value) => `"${String(value).replace(/["\\]/g, '\\$&')}"`).join()}}`;
 
 const isAnyOf = anyOf(
@@ -100,10 +100,9 @@ export const postgres: Dialect = {
     const bytes = sql`convert_from(convert_to(${value}, 'UTF8'), 'LATIN1')`;
     return sql`translate(${bytes}, chr(238) || chr(239), chr(245) || chr(246)) COLLATE "C"`;
   },
-  hasPart(value, check) {
-    const part = text(check.text);
-    if (check.at === 'end') return sql`right(${value}, length(${part})) = ${part}`;
-    return check.at === 'start' ? sql`starts_with(${value}, ${part})` : sql`strpos(${value}, ${part}) > 0`;
+  hasPart(value, at, part) {
+    if (at === 'end') return sql`right(${value}, length(${part})) = ${part}`;
+    return at === 'start' ? sql`starts_with(${value}, ${part})` : sql`strpos(${value}, ${part}) > 0`;
   },
   parseNumber(value) {
     const parsed = sql`COALESCE(NULLIF(btrim(${value}), ''), '0')::float8`;

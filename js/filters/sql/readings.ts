@@ -55,7 +55,7 @@ const JSON_STARTS = sql`('["', '[]', '[[', '[{', '[-', '[t', '[f', '[n')`;
 function listTextSql(text: Sql, holding: string[] | undefined, dialect: Dialect): Condition {
   const second = sql`substr(${text}, 2, 1)`;
   const startsJson = sql`(substr(${text}, 1, 2) IN ${JSON_STARTS} OR ${second} BETWEEN '0' AND '9' OR ${second} < '!')`;
-  const holds = holding?.map((part) => dialect.hasPart(text, { is: 'textPart', at: 'anywhere', text: part }));
+  const holds = holding?.map((part) => dialect.hasPart(text, 'anywhere', dialect.text(part)));
   return and(
     or(sql`${text} LIKE '{%}'`, and(sql`${text} LIKE '[%]'`, startsJson)),
     holds === undefined || or(...holds, sql`${text} LIKE '[%[%'`, sql`${text} LIKE '[%{%'`),

@@ -3,7 +3,7 @@ import { type Cell, type Dialect, type Sought, SPACES } from './dialect.js';
 import { anyOf, OPERATORS, param, separated, type Sql, sql } from './fragment.js';
 
 // Without the cast, a numeric column would turn the other side's '5' into 5.
-const exact = (value: Sql) => sql`CAST(${value} AS TEXT) COLLATE BINARY`;
+export const exact = (value: Sql) => sql`CAST(${value} AS TEXT) COLLATE BINARY`;
 
 const blob = (value: Sql) => sql`CAST(${value} AS BLOB)`;
 
@@ -57,10 +57,10 @@ export const sqlite: Dialect = {
   number,
   compareNumber: (left, operator, value) => sql`${left} ${OPERATORS[operator]} ${number(value)}`,
   inUtf16Order: (value) => blob(sql`replace(replace(${value}, x'EE', x'F5'), x'EF', x'F6')`),
-  hasPart(value, check) {
-    const part = param(check.text);
-    if (check.at === 'end') return sql`substr(${blob(value)}, -length(${blob(part)})) = ${blob(part)}`;
-    return sql`instr(${value}, ${part}) ${check.at === 'start' ? sql`= 1` : sql`> 0`}`;
+  hasPart(value, at, part) {
+    if (at === 'end')
+      return sql`substr(${value}, length(${value}) - length(${part}) + 1) = ${part} COLLATE BINARY`;
+    return sql`instr(${value}, ${part}) ${at === 'start' ? sql`= 1` : sql`> 0`}`;
   },
   parseNumber(value) {
     const bare = sql`trim(${value}, ${param(SPACES)})`;

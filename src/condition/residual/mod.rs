@@ -7,7 +7,11 @@
 mod absence;
 mod comparison;
 mod field;
+mod typed;
 
+pub use typed::Check;
+
+use super::Declared;
 use super::evaluate::{Evaluator, Outcome, Reading};
 use super::expr::{Expr, Function, root};
 use super::extension::Extension;
@@ -25,6 +29,8 @@ pub enum Open {
 pub struct Residual<'r, 'a> {
     pub evaluator: &'r Evaluator<'a>,
     pub open: Open,
+    /// With a schema, rows are found by its types.
+    pub declared: Option<&'r Declared>,
     /// Names the rule in each test.
     pub rule: &'r str,
 }
@@ -33,7 +39,10 @@ impl<'a> Residual<'_, 'a> {
     /// The rows for which `expr` is `wanted`. A row for which it is unknown is in neither set.
     pub fn rows(&self, expr: &'a Expr, reading: Reading, wanted: bool) -> Outcome<Predicate> {
         self.evaluator.reading.set(reading);
-        self.when(expr, wanted)
+        match self.declared.filter(|_| self.open == Open::Row) {
+            Some(declared) => typed::Translator::new(self.evaluator, declared, self.rule).rows(expr, wanted),
+            None => self.when(expr, wanted),
+        }
     }
 
     fn when(&self, expr: &'a Expr, wanted: bool) -> Outcome<Predicate> {
