@@ -19,6 +19,7 @@ const ALL = [
   'memory',
   'startup',
   'lists',
+  'schema-lists',
   'revoke',
   'apply',
   'edits',
