@@ -6,6 +6,7 @@ import type {
   Computed,
   GuardCheck,
   GuardCheckOptions,
+  GuardField,
   GuardResource,
   Guards,
   RefusalHandlers,
@@ -25,8 +26,8 @@ export interface ExpressGuardsOptions extends ExpressRefusalHandlers {
   session?: ((req: Request, res: Response) => Awaitable<MaybeSession>) | undefined;
 }
 
-export interface ExpressPermissionOptions<P = Params>
-  extends GuardCheckOptions<Args<P>>, ExpressRefusalHandlers<P> {}
+export interface ExpressPermissionOptions<P = Params, Field extends string = string>
+  extends GuardCheckOptions<Args<P>, Field>, ExpressRefusalHandlers<P> {}
 
 export interface ExpressRoleOptions<P = Params> extends ExpressRefusalHandlers<P> {
   organizationId?: Computed<CheckOptions['organizationId'], Args<P>>;
@@ -39,9 +40,12 @@ export interface ExpressRequirePermission<K extends Catalog = Catalog> {
   <A extends ActionName<K>, P = Params>(
     action: A,
     resource: GuardResource<K, A, Args<P>>,
-    options?: ExpressPermissionOptions<P>,
+    options?: ExpressPermissionOptions<P, GuardField<K, A>>,
   ): RequestHandler<P>;
-  <P = Params>(permission: PermissionName<K>, options?: ExpressPermissionOptions<P>): RequestHandler<P>;
+  <P = Params>(
+    permission: PermissionName<K>,
+    options?: ExpressPermissionOptions<P, GuardField<K>>,
+  ): RequestHandler<P>;
 }
 
 export interface ExpressGuards<K extends Catalog = Catalog> {

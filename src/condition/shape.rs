@@ -4,6 +4,7 @@
 
 use serde::Serialize;
 
+use super::access::array_index;
 use super::convert::Kind;
 use super::expr::{Comparison, Expr, FieldTest, Function};
 
@@ -50,6 +51,15 @@ impl Shape {
 
     pub fn insert(&mut self, path: &[Descent]) {
         self.reach(path).is_read = true;
+    }
+
+    /// For a value that is known to be a list: a MongoDB path such as `members.role` reads each element's `role`.
+    pub(super) fn spread_over_elements(&mut self) {
+        let is_of_elements = |key: &str| key != "length" && array_index(key).is_none();
+        let spread: Vec<_> = self.keys.extract_if(.., |(key, _)| is_of_elements(key)).collect();
+        for (key, inner) in spread {
+            self.child(None).child(Some(&key)).merge(&inner);
+        }
     }
 
     fn reach(&mut self, path: &[Descent]) -> &mut Self {

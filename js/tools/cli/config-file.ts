@@ -1,4 +1,4 @@
-// gatewright.config.ts, which default-exports the options that the app gives to `initAuthz`.
+// The app's config file, which default-exports the options that it gives to `initAuthz`.
 import fs from 'node:fs';
 import path from 'node:path';
 import { messageOf } from '../../common/addon.js';

@@ -79,7 +79,7 @@ impl Typer<'_> {
                 if matches!(start, Ty::Any) {
                     self.fault("Its \"reduce\" needs a first value that is not null, to have a type.".into());
                 }
-                let scope = Ty::Reducing(Box::new([element, start.clone()]));
+                let scope = Ty::Reducing(Box::new((element, start.clone())));
                 let result = self.within(scope, |typer| typer.infer(body));
                 result.joined(&start).unwrap_or_else(|| {
                     let (first, next) = (start.describe(), result.describe());

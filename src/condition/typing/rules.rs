@@ -26,10 +26,10 @@ impl Rule<'_> {
             && (self.effect == Effect::Allow || is_reserved(&resource.name))
     }
 
-    fn typed(&self, declared: &Declared) -> Result<(Expr, Findings), Condition> {
+    fn typed(&self, declared: &Declared) -> Result<(Expr, Findings), Box<Condition>> {
         let mut expr = match (self.lower)(&declared.resource) {
             Condition::When { expr, .. } => expr,
-            other => return Err(other),
+            other => return Err(Box::new(other)),
         };
         let mut found = Typer::run(declared, &mut expr);
         if !self.tolerates_gaps_in(&declared.resource) {
@@ -49,13 +49,15 @@ impl Rule<'_> {
                 Condition::When { reads: Shape::read_by(&expr), expr }
             }
             Ok((_, found)) => Condition::Broken(format!("conditions: {}", found.faults.join(" "))),
-            Err(untyped) => untyped,
+            Err(untyped) => *untyped,
         }
     }
 
     fn types_named<'s>(&self, schema: &'s Schema) -> Vec<&'s Arc<ResourceType>> {
-        let is_named = |known: &&Arc<ResourceType>| self.resources.iter().any(|it| matches(it, known));
-        schema.resources.values().filter(is_named).collect()
+        let mut types: Vec<_> = self.resources.iter().flat_map(|pattern| matching(schema, pattern)).collect();
+        types.sort_by_key(|known| &known.name);
+        types.dedup_by_key(|known| &known.name);
+        types
     }
 
     /// The types on which it concerns some action.
@@ -66,7 +68,7 @@ impl Rule<'_> {
     }
 
     fn unknown_resources(&self, schema: &Schema) -> Vec<String> {
-        let is_unknown = |pattern: &&&str| !schema.resources.values().any(|known| matches(pattern, known));
+        let is_unknown = |pattern: &&&str| matching(schema, pattern).is_empty();
         self.resources.iter().filter(is_unknown).filter_map(|name| schema.resource(name).err()).collect()
     }
 
@@ -108,8 +110,12 @@ impl Rule<'_> {
     }
 }
 
-fn matches(pattern: &str, resource: &ResourceType) -> bool {
-    Target::any_action(pattern).overlaps(Target::any_action(&resource.name))
+fn matching<'s>(schema: &'s Schema, pattern: &str) -> Vec<&'s Arc<ResourceType>> {
+    if !pattern.contains('*') {
+        return schema.resources.get(pattern).into_iter().collect();
+    }
+    let pattern = Target::any_action(pattern);
+    schema.resources.values().filter(|known| pattern.overlaps(Target::any_action(&known.name))).collect()
 }
 
 fn has_action(resource: &ResourceType, action: &str) -> bool {

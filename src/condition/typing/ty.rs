@@ -24,7 +24,7 @@ pub(super) enum Ty {
     /// The resource's attributes.
     Row,
     /// `current` and `accumulator`, in the body of `reduce`.
-    Reducing(Box<[Ty; 2]>),
+    Reducing(Box<(Ty, Ty)>),
     /// One of several unlike types. Only its truth can be used.
     Mixed,
 }
@@ -123,8 +123,8 @@ impl Declared {
             (Ty::Resource, "type") => Ok(one_of(types.keys().collect())),
             (Ty::Resource | Ty::Row, _) => among(&self.resource.attributes),
             (Ty::Record(members), _) => among(members),
-            (Ty::Reducing(both), "current") => Ok(both[0].clone()),
-            (Ty::Reducing(both), "accumulator") => Ok(both[1].clone()),
+            (Ty::Reducing(both), "current") => Ok(both.0.clone()),
+            (Ty::Reducing(both), "accumulator") => Ok(both.1.clone()),
             (Ty::Reducing(_), _) => Err(suggestion(key, ["current", "accumulator"])),
             (_, "length") if of.is_text() || matches!(of, Ty::List(_)) => Ok(Ty::INTEGER),
             (Ty::List(element), _) if array_index(key).is_some() => Ok((**element).clone()),
@@ -154,6 +154,9 @@ impl Declared {
         shape.kind = ty.kind();
         if matches!(ty, Ty::Request) {
             return;
+        }
+        if shape.kind == Kind::Records {
+            shape.spread_over_elements();
         }
         for (key, inner) in &mut shape.keys {
             let member = self.member(ty, key).unwrap_or(Ty::Any);
