@@ -72,7 +72,7 @@ policies:
   const table = `tests:
   - { user: 7, action: read, resource: { type: post, id: 13 }, expect: deny }
   - { user: 7, action: read, resource: { type: post, ownerId: 13 }, expect: deny }
-  - { user: 7, action: read, resource: { type: post, id: '13' }, expect: allow }
+  - { user: 7, action: read, resource: { type: post, id: '13' }, expect: deny }
   - { user: 7, action: edit, resource: { type: post, ownerId: 7 }, expect: allow }
   - { user: '7', action: edit, resource: { type: post, ownerId: 7 }, expect: deny }
 `;
@@ -81,8 +81,10 @@ policies:
   const exitCodes = {
     '7 read post --id 13': 1,
     '7 read post --owner 13': 1,
-    '7 read post --id "13"': 0,
-    '7 read post --id 013': 0,
+    '7 read post --id 14': 0,
+    // Text that spells 13 is in doubt, and then the deny applies.
+    '7 read post --id "13"': 1,
+    '7 read post --id 013': 1,
     '7 read post --id 12345678901234567891': 0,
     '7 edit post --owner 7': 0,
     '"7" edit post --owner 7': 1,
