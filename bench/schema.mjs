@@ -10,7 +10,10 @@ const attributes = {
   organizationId: 'string',
 };
 const schemaWith = (tenant) => ({
-  resources: { invoice: { actions: ['read', 'approve'], tenant, attributes } },
+  resources: {
+    invoice: { actions: ['read', 'approve'], tenant, attributes },
+    order: { actions: ['read'], tenant: 'id' },
+  },
 });
 
 const users = range(1000).map((index) => ({ user: { id: `user${index}` } }));

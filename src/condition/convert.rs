@@ -40,6 +40,10 @@ impl Kind {
             | (Self::Scalar(Scalar::Date), Value::Date(_)) => true,
             (Self::Scalar(Scalar::Integer), Value::Number(number)) => is_safe_integer(*number),
             (Self::Scalar(Scalar::Number | Scalar::Decimal), Value::Number(number)) => !number.is_nan(),
+            (Self::Scalar(Scalar::Enum(members)), Value::Text(Text::Utf8(text))) => {
+                members.iter().any(|it| it == text)
+            }
+            (Self::Scalar(Scalar::Uuid), Value::Text(Text::Utf8(text))) => uuid_case(text) == Some(false),
             (Self::Record, Value::Node(node)) => node.length.is_none(),
             (Self::List | Self::Records, Value::Node(node)) => node.length.is_some(),
             _ => false,

@@ -71,6 +71,10 @@ impl<'t> Digits<'t> {
 
 /// Whether a float holds the number that `text` spells, digit for digit.
 pub fn fits_float(text: &str) -> bool {
+    // A float keeps any fifteen digits.
+    if text.len() <= 15 && Digits::parse(text).is_some_and(|digits| digits.exponent == 0) {
+        return true;
+    }
     let float = text.parse().map(number_to_text).unwrap_or_default();
     Digits::parse(text).zip(Digits::parse(&float)).is_some_and(|(exact, float)| exact.order(&float).is_eq())
 }

@@ -22,7 +22,7 @@ impl Transaction<'_> {
     pub async fn edges_below(&mut self, ids: &[String]) -> SqlResult<Edges> {
         let mut edges = Edges::new();
         for batch in ids.chunks(BATCH) {
-            self.require_extended("Role inheritance")?;
+            self.require_extended("Inheritance")?;
             for (child, parents) in self.fetch(|query| query.edges_below(batch)).await?.parents {
                 edges.entry(child).or_default().extend(parents);
             }
