@@ -22,6 +22,8 @@ export declare class BusFollower {
 export declare class Loaded {
   /** From the caches if the load is still in them, so that the answer may be remembered. */
   resolve(index: number, now: number, wantsRules: boolean): Resolved
+  /** What the app should hear of, though the load succeeded. Each is given once. */
+  reports(): Array<string>
   /** Frees the rows now. The garbage collector does not know their size, and would take its time. */
   release(): void
 }
@@ -117,6 +119,9 @@ export interface PolicyFailure {
 
 /** Reads the tokens of a parsed file as the form of that name. Gives the value and the faults, as JSON. */
 export declare function readForm(name: string, tokens: string): string
+
+/** Throws every fault of the `sources` of these options, given their `schema`. */
+export declare function readSources(options: string): void
 
 /** A request's rules, and what JavaScript may remember about them. */
 export interface Resolved {

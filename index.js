@@ -845,6 +845,7 @@ module.exports.documentIssues = nativeBinding.documentIssues
 module.exports.lint = nativeBinding.lint
 module.exports.matrix = nativeBinding.matrix
 module.exports.readForm = nativeBinding.readForm
+module.exports.readSources = nativeBinding.readSources
 module.exports.resolveRows = nativeBinding.resolveRows
 module.exports.schemaFromFga = nativeBinding.schemaFromFga
 module.exports.unnamedResources = nativeBinding.unnamedResources

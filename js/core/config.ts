@@ -3,10 +3,12 @@ import type { AbacMode } from '../common/types/checks.js';
 import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../common/types/config.js';
 import type { AuditLogger } from '../common/types/events.js';
 import type { SchemaDefinition } from '../common/types/schema.js';
+import type { Sources } from '../common/types/sources.js';
 import { ISOLATION_LEVELS, type IsolationLevel, MODES } from '../common/modes.js';
 import { createPrismaAdapter } from '../stores/prisma/adapter.js';
 import type { PrismaClientLike } from '../stores/prisma/tables.js';
 import { Schema } from './schema.js';
+import { readSources } from './sources.js';
 import { readSharedCache, type SharedSettings } from './engine/shared/settings.js';
 import {
   flagOf,
@@ -40,6 +42,7 @@ const OPTIONS = [
   'audit',
   'catalog',
   'schema',
+  'sources',
   'trustProxy',
 ] satisfies (keyof AuthzConfig)[];
 
@@ -66,6 +69,7 @@ export interface EngineOptions {
   publicRole: string | null;
   transformers: string[];
   schema: SchemaDefinition | null;
+  sources: Sources | undefined;
   semantics: {
     isolationLevel: IsolationLevel;
     allowCrossOrganization: boolean;
@@ -125,6 +129,7 @@ export function readConfig(given: unknown): Settings {
     publicRole: config.publicRole === undefined ? null : idOf('publicRole', config.publicRole),
     transformers: [...transformers.keys()].sort(),
     schema: schema?.definition ?? null,
+    sources: readSources(config, adapter !== null),
     semantics: {
       isolationLevel: oneOf(
         'multiTenancy.isolationLevel',

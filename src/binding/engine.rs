@@ -15,6 +15,7 @@ use super::{command, from_json, panic_if_asked, task, to_json};
 use crate::cache::{self, Request, Resolution, Snapshot};
 use crate::decision::{Cell, permission_suffices};
 use crate::error::Error;
+use crate::model::sources::Sources;
 use crate::model::{Mode, Stale};
 use crate::store::edit::Progress;
 use crate::store::{Adapter, Database, PoolSettings, Store};
@@ -23,6 +24,8 @@ use crate::store::{Adapter, Database, PoolSettings, Store};
 struct Options {
     url: Option<String>,
     pool: PoolSettings,
+    #[serde(default)]
+    sources: Sources,
     #[serde(flatten)]
     cache: cache::Settings,
 }
@@ -92,12 +95,12 @@ impl NativeEngine {
         ts_args_type = "options: string, ask?: (number: number, question: string) => void"
     )]
     pub fn new(options: String, ask: Option<Callback<(u32, String)>>) -> napi::Result<Self> {
-        let Options { url, pool, cache } = from_json(&options)?;
+        let Options { url, pool, sources, cache } = from_json(&options)?;
         #[cfg(unix)]
         super::sqlite::prepare()?;
         let adapter_calls = Arc::new(AdapterCalls::default());
         let store = match (url, ask) {
-            (Some(url), _) => Store::Sql(Box::new(Database::new(&url, pool)?)),
+            (Some(url), _) => Store::Sql(Box::new(Database::new(&url, pool)?.with_sources(sources))),
             (None, Some(ask)) => Store::Adapter(Adapter {
                 call: adapter_calls.clone().caller(ask),
                 timeout: pool.query_timeout(),
@@ -283,6 +286,12 @@ impl Loaded {
             }
         }
         Ok(resolved)
+    }
+
+    /// What the app should hear of, though the load succeeded. Each is given once.
+    #[napi(catch_unwind)]
+    pub fn reports(&self) -> Vec<String> {
+        self.engine.unknown_roles.take_reports()
     }
 
     /// Frees the rows now. The garbage collector does not know their size, and would take its time.

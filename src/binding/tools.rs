@@ -10,7 +10,9 @@ use crate::error::Error;
 use crate::lint::Review;
 use crate::model::form::{self, Form};
 use crate::model::relations::fga;
-use crate::model::{Issues, Mode, Permission};
+use crate::model::schema::Schema;
+use crate::model::sources::Sources;
+use crate::model::{Input, Issues, Mode, Permission};
 use crate::store;
 
 /// A file may have millions, so only one with an escape is copied.
@@ -25,6 +27,17 @@ pub fn read_form(name: String, tokens: String) -> napi::Result<String> {
     let reading = form::read(&form, tokens.iter().map(|token| &*token.0));
     drop(tokens);
     Ok(to_json(&reading)?)
+}
+
+/// Throws every fault of the `sources` of these options, given their `schema`.
+#[napi(catch_unwind)]
+pub fn read_sources(options: String) -> napi::Result<()> {
+    let options: Value = from_json(&options)?;
+    let schema =
+        options.get("schema").filter(|it| !it.is_null()).cloned().map(Schema::try_from).transpose()?;
+    let relations = schema.map(|it| it.relations.clone()).unwrap_or_default();
+    Input::read(&options, |options| Sources::read(&options.get("sources"), Some(&relations)))?;
+    Ok(())
 }
 
 /// The schema of an OpenFGA model, as JSON.

@@ -10,6 +10,7 @@ use super::invalidation_queue::Forget;
 use super::loading::ROLE_BATCH;
 use crate::decision::graph::ObjectKey;
 use crate::error::Result;
+use crate::model::sources::RoleName;
 use crate::model::{Stale, UserGrants};
 use crate::store::{PolicyKey, UserKey};
 
@@ -165,9 +166,12 @@ impl Engine {
     /// Drops these roles and those of their ancestors that are cached, and names them all.
     fn drop_lineage(&self, mut ids: Vec<String>) -> Vec<Dependency> {
         let mut dropped = Vec::new();
+        let named = ids.iter().filter_map(|id| RoleName::of_key(id)).flat_map(|it| it.candidates());
+        ids.extend(named.collect::<Vec<_>>());
         while let Some(id) = ids.pop() {
             if let Some(compiled) = self.roles.remove(&id).flatten() {
                 ids.extend(compiled.role.parent_roles.iter().cloned());
+                ids.extend(RoleName::of_key(&id).map(|_| compiled.role.id.clone()));
             }
             self.invalidations.note_dependency(Dependency::role(&id));
             dropped.push(Dependency::role(&id));

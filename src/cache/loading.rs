@@ -15,6 +15,7 @@ use super::resolve::Source;
 use super::{Engine, Request};
 use crate::decision::{CompiledRole, PolicySet, Subject};
 use crate::error::{Error, Result};
+use crate::model::sources::RoleName;
 use crate::store::{Loaded, PolicyKey, UserKey};
 
 /// Roles in one statement.
@@ -176,7 +177,13 @@ impl Engine {
         let mut roles: HashMap<_, _> = ids.iter().map(|id| (id.clone(), None)).collect();
         for batch in ids.chunks(ROLE_BATCH) {
             for role in self.in_step(self.store.roles(batch, self.feed_position()).await?).await? {
-                roles.insert(role.id.clone(), Some(self.interners.role(role, &self.compiler)));
+                let named =
+                    RoleName { organization: role.organization_id.as_deref(), name: &role.name }.key();
+                let compiled = self.interners.role(role, &self.compiler);
+                if let Some(asked) = roles.get_mut(&named) {
+                    *asked = Some(compiled.clone());
+                }
+                roles.insert(compiled.role.id.clone(), Some(compiled));
             }
         }
         Ok(roles)

@@ -11,6 +11,7 @@ mod loading;
 mod loading_cache;
 mod objects;
 mod resolve;
+mod role_names;
 #[cfg(test)]
 mod tests;
 mod trust;
@@ -67,6 +68,7 @@ pub struct Engine {
     /// Locked after `history`, where both are.
     objects: Mutex<ObjectCache>,
     interners: Interners,
+    pub unknown_roles: role_names::UnknownRoles,
     /// Users whose next load must read their roles again as well, and since when.
     pending_refreshes: Mutex<HashMap<String, Instant>>,
     /// Locked for the length of an invalidation, so that no check begins in the middle of one.
@@ -118,6 +120,7 @@ impl Engine {
             policies: LoadingCache::new(settings.policies, None),
             objects: Mutex::new(ObjectCache::new(settings.relationships)),
             interners: Interners::default(),
+            unknown_roles: Default::default(),
             pending_refreshes: Mutex::default(),
             history: Mutex::default(),
             drained_at: AtomicU64::new(0),

@@ -176,12 +176,16 @@ impl Engine {
         let mut grants =
             EffectiveGrants::new(&user.value, request.user.is_none(), organization, isolation, request.now);
         let (mut expires, mut dependencies) = (user.expires, Vec::new());
-        let missing = grants.gather(&user.value, &mut |id| {
+        let mut lookup = |id: &str| {
             let role = source.role(id)?;
             expires = expires.min(role.expires);
             dependencies.push(Dependency::role(id));
             Some(role.value)
-        })?;
+        };
+        let missing = match self.unknown_roles.resolve(&user.value, &grants, &mut lookup) {
+            Ok(resolved) => grants.gather(resolved.as_ref().unwrap_or(&user.value), &mut lookup)?,
+            Err(missing) => missing,
+        };
         Ok(Gathered { grants, expires, dependencies, missing })
     }
 

@@ -20,5 +20,5 @@ mod tests;
 pub use answers::{Cell, permission_suffices};
 pub use check::CheckOptions;
 pub use compiled::{CompiledRole, DirectGrants, PermissionRule, PermissionSet, PolicySet, Subject};
-pub use effective_grants::EffectiveGrants;
+pub use effective_grants::{EffectiveGrants, Reach};
 pub use rule_set::RuleSet;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sources::RoleName;
 use super::{Assignment, DirectGrant, Policy, Relationship, Role};
 
 #[derive(Debug, Clone, Serialize)]
@@ -80,6 +81,13 @@ impl Change {
             Self::Relationship(diff) => diff.latest()?.scope.organization_id.as_deref(),
             Self::Policy(diff) => diff.latest()?.organization_id.as_deref(),
         }
+    }
+
+    /// The name that it gives a role, by which a source may mean that role from now on.
+    pub fn stale_name(&self) -> Option<Stale> {
+        let Self::Role(Diff { before, after: Some(role), .. }) = self else { return None };
+        let named = RoleName { organization: role.organization_id.as_deref(), name: &role.name };
+        before.as_ref().is_none_or(|it| it.name != role.name).then(|| Stale::Role(named.key()))
     }
 
     /// The entry itself. Deleting a role also changes its members and its children, which only the store knows.

@@ -13,6 +13,7 @@ mod relationship;
 mod role;
 pub mod schema;
 mod settings;
+pub mod sources;
 mod target;
 pub mod text;
 pub mod time;

@@ -12,11 +12,13 @@ use super::schema;
 use super::sql::{Address, Cell, Dialect, Failure, Pool, PoolSettings, PoolStatus, Row, Session, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::{Error, Result};
+use crate::model::sources::Sources;
 
 const ATTEMPTS: usize = 4;
 
 pub struct Database {
     pub(super) pool: Pool,
+    pub(super) sources: Arc<Sources>,
     layout: Mutex<Option<Arc<Layout>>>,
     detecting: tokio::sync::Mutex<()>,
     /// The gaps of the change log after the last two polls. What the last one found may not be invalidated yet.
@@ -27,10 +29,16 @@ impl Database {
     pub fn new(url: &str, settings: PoolSettings) -> Result<Self> {
         Ok(Self {
             pool: Pool::new(Address::parse(url)?, settings),
+            sources: Arc::default(),
             layout: Mutex::default(),
             detecting: Default::default(),
             gaps: Mutex::default(),
         })
+    }
+
+    /// Also reads these tables of the app.
+    pub fn with_sources(self, sources: Sources) -> Self {
+        Self { sources: Arc::new(sources), ..self }
     }
 
     pub(super) fn dialect(&self) -> Dialect {
@@ -95,14 +103,15 @@ impl Database {
         if let Some(layout) = self.known_layout() {
             return Ok(layout);
         }
-        let mut layout = self.retrying(|fresh| schema::detect_alone(&self.pool, fresh)).await?;
-        if self.dialect() == Dialect::Sqlite && layout.format < FORMAT {
+        let mut layout =
+            self.retrying(|fresh| schema::detect_alone(&self.pool, &self.sources, fresh)).await?;
+        if self.dialect() == Dialect::Sqlite && (layout.format < FORMAT || !self.sources.is_empty()) {
             let migrated = self.migrate(false).await;
             // A file of an earlier format serves as it is, if it cannot be written.
             if layout.stage != Stage::Migrated {
                 migrated?;
             }
-            layout = self.retrying(|fresh| schema::detect_alone(&self.pool, fresh)).await?;
+            layout = self.retrying(|fresh| schema::detect_alone(&self.pool, &self.sources, fresh)).await?;
         }
         if layout.stage == Stage::Missing {
             return Err(Error::Store(
@@ -127,7 +136,7 @@ impl Database {
 
     /// Gives the statements that it ran, or with `dry_run` those that it would run.
     pub async fn migrate(&self, dry_run: bool) -> Result<Vec<String>> {
-        let ran = self.retrying(|fresh| schema::migrate(&self.pool, dry_run, fresh)).await;
+        let ran = self.retrying(|fresh| schema::migrate(&self.pool, &self.sources, dry_run, fresh)).await;
         self.set_layout(None);
         ran
     }

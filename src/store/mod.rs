@@ -14,6 +14,7 @@ pub mod read;
 pub mod relationships;
 mod rows;
 mod schema;
+mod sources;
 mod sql;
 mod transaction;
 

@@ -4,6 +4,7 @@ import type { AuditConfig } from './events.js';
 import type { PermissionInput } from './rules.js';
 import type { SchemaDefinition } from './schema.js';
 import type { SharedCache } from './shared-cache.js';
+import type { Sources } from './sources.js';
 
 export type Awaitable<T> = T | PromiseLike<T>;
 
@@ -107,6 +108,8 @@ export interface AuthzConfig<C extends Catalog = Catalog, S extends SchemaDefini
   catalog?: C | undefined;
   /** The app's data, from `defineSchema`. Rules and checks are held to it. */
   schema?: S | undefined;
+  /** Tables of the app whose rows count as assignments or relationships. */
+  sources?: Sources | undefined;
   /** How many proxies in front of the app append to `x-forwarded-for`. Default: 1. */
   trustProxy?: number | undefined;
 }

@@ -1,5 +1,6 @@
 // Gathers the cache misses of one turn into one call, and so into one statement.
 import { AsyncResource } from 'node:async_hooks';
+import { type AuthzError, ValidationError } from '../../common/errors.js';
 import { revive, type NativeEngine, type Resolved } from '../addon.js';
 import { decisionChannel, loadChannel } from '../diagnostics.js';
 import type { DecisionCache } from './decision-cache.js';
@@ -25,7 +26,11 @@ export class Loader {
   private waiting: Waiter[] = [];
 
   constructor(
-    private readonly engine: { readonly native: NativeEngine; readonly decisions: DecisionCache },
+    private readonly engine: {
+      readonly native: NativeEngine;
+      readonly decisions: DecisionCache;
+      readonly report: (error: AuthzError) => void;
+    },
     private readonly batchSize: number,
   ) {}
 
@@ -59,6 +64,7 @@ export class Loader {
           waiter.failed(error);
         }
       });
+      for (const message of loaded.reports()) this.engine.report(new ValidationError(message));
       loaded.release();
     } catch (error) {
       failure = error;

@@ -17,3 +17,4 @@ export type * from '../../common/types/relationships.js';
 export type * from '../../common/types/rules.js';
 export type * from '../../common/types/schema.js';
 export type * from '../../common/types/shared-cache.js';
+export type * from '../../common/types/sources.js';

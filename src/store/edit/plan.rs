@@ -53,8 +53,9 @@ impl Plan {
 
     /// Without repeats.
     pub fn stale(&self) -> Vec<Stale> {
-        let all: BTreeSet<Stale> =
+        let mut all: BTreeSet<Stale> =
             self.changes.iter().map(Change::stale).chain(self.about.iter().cloned()).collect();
+        all.extend(self.changes.iter().filter_map(Change::stale_name));
         if all.len() > MOST_STALE || all.contains(&Stale::Everything) {
             return vec![Stale::Everything];
         }
@@ -109,7 +110,7 @@ mod tests {
     #[test]
     fn stale_entries_are_named_once_until_they_are_too_many() {
         let mut plan = creating(None);
-        assert_eq!(plan.stale(), [Stale::Role("id".into())]);
+        assert_eq!(plan.stale(), ["gatewright:named<>:r", "id"].map(|key| Stale::Role(key.into())));
         plan.about.extend((0..MOST_STALE).map(|user| Stale::User(user.to_string())));
         assert_eq!(plan.stale(), [Stale::Everything]);
     }

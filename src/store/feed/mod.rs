@@ -160,6 +160,14 @@ impl Poll {
                         &format!("FROM DUAL WHERE EXISTS (SELECT 1 FROM @{table})"),
                     );
                 }
+                for table in database.sources.table_names() {
+                    let (name, table) = (query.sql.bind(table), Sql::name(table));
+                    query.select(
+                        "filled",
+                        &[&name],
+                        &format!("FROM DUAL WHERE EXISTS (SELECT 1 FROM {table})"),
+                    );
+                }
             }
             add(query);
         });

@@ -1,4 +1,4 @@
-//! MySQL cascades fire no triggers, so each table of the app that cascades into ours gets its own.
+//! MySQL cascades fire no triggers, so each table of the app that cascades into ours, or into a source, gets its own.
 
 use std::collections::BTreeSet;
 
@@ -25,6 +25,12 @@ pub async fn needed(tx: &mut Transaction<'_>) -> SqlResult<Vec<Trigger>> {
     }
     let is_ours = |table: &str| WATCHED.iter().any(|watched| watched.table.eq_ignore_ascii_case(table));
     let mut children: Vec<String> = WATCHED.iter().map(|watched| watched.table.into()).collect();
+    let sources = tx.layout.sources.clone();
+    children.extend(sources.table_names().into_iter().map(String::from));
+    // The columns in which any change matters: those that sources read, and the keys that they follow.
+    let mut read: BTreeSet<(String, String)> = (sources.tables())
+        .flat_map(|(table, columns)| columns.into_iter().map(|column| (table.into(), column.into())))
+        .collect();
     let mut origins = BTreeSet::<Origin>::new();
     // Level by level, since the server opens every table that it is asked about.
     while !children.is_empty() {
@@ -32,9 +38,14 @@ pub async fn needed(tx: &mut Transaction<'_>) -> SqlResult<Vec<Trigger>> {
         children.clear();
         for mut row in rows {
             let (child, child_column, table, column) = (row.text(), row.text(), row.text(), row.text());
-            if is_ours(&table) {
+            let (on_delete, on_update) = (row.text(), row.text());
+            let is_read = read.contains(&(child.clone(), child_column.clone()));
+            let rekeys =
+                on_update == "CASCADE" && ["userId", "organizationId"].contains(&child_column.as_str());
+            if is_ours(&table) || !(is_read || on_delete == "CASCADE" || rekeys) {
                 continue;
             }
+            read.extend(is_read.then(|| (table.clone(), column.clone())));
             if origins.iter().all(|known| known.table != table) {
                 children.push(table.clone());
             }
@@ -51,12 +62,12 @@ pub async fn needed(tx: &mut Transaction<'_>) -> SqlResult<Vec<Trigger>> {
 fn cascading_keys(sql: &mut Sql, children: &[String]) -> String {
     let names = children.iter().map(|name| sql.bind(name)).collect::<Vec<_>>().join(", ");
     format!(
-        "SELECT k.TABLE_NAME, k.COLUMN_NAME, k.REFERENCED_TABLE_NAME, k.REFERENCED_COLUMN_NAME \
+        "SELECT k.TABLE_NAME, k.COLUMN_NAME, k.REFERENCED_TABLE_NAME, k.REFERENCED_COLUMN_NAME, r.DELETE_RULE, r.UPDATE_RULE \
          FROM information_schema.KEY_COLUMN_USAGE k JOIN information_schema.REFERENTIAL_CONSTRAINTS r \
          ON r.TABLE_NAME = k.TABLE_NAME AND r.CONSTRAINT_NAME = k.CONSTRAINT_NAME \
          WHERE k.TABLE_SCHEMA = DATABASE() AND r.CONSTRAINT_SCHEMA = DATABASE() AND k.REFERENCED_TABLE_SCHEMA = DATABASE() \
          AND k.TABLE_NAME IN ({names}) AND r.TABLE_NAME IN ({names}) \
-         AND (r.DELETE_RULE = 'CASCADE' OR r.UPDATE_RULE = 'CASCADE' AND k.COLUMN_NAME IN ('userId', 'organizationId'))"
+         AND (r.DELETE_RULE IN ('CASCADE', 'SET NULL') OR r.UPDATE_RULE IN ('CASCADE', 'SET NULL'))"
     )
 }
 

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::triggers::{self, Trigger};
-use super::{cascades, mysql_error_number, postgres_tables};
+use super::{cascades, mysql_error_number, postgres_tables, sourced};
 use crate::model::time;
+use crate::store::sources::survey::postgres_table;
 use crate::store::sql::{Dialect, Row, Sql, SqlResult};
 use crate::store::transaction::Transaction;
 
@@ -21,11 +22,13 @@ pub struct Inspection {
 
 /// The triggers that fire for every writer, each with a mark that changes when it is altered.
 pub async fn working_triggers(tx: &mut Transaction<'_>) -> SqlResult<BTreeMap<String, String>> {
+    let sources = tx.layout.sources.clone();
     let rows = tx.run(|sql| match sql.dialect {
         // `pg_restore --disable-triggers` turns ALWAYS into ORIGIN.
         Dialect::Postgres => format!(
-            "SELECT tgname::text, xmin::text FROM pg_trigger WHERE tgenabled = 'A' AND tgrelid = ANY (ARRAY{})",
-            postgres_tables(sql)
+            "SELECT tgname::text, xmin::text FROM pg_trigger WHERE tgenabled = 'A' AND tgrelid = ANY (ARRAY{} || ARRAY[{}]::oid[])",
+            postgres_tables(sql),
+            sources.table_names().iter().map(|table| postgres_table(sql, table)).collect::<Vec<_>>().join(", ")
         ),
         Dialect::MySql => "SELECT TRIGGER_NAME, CAST(CREATED AS CHAR) FROM information_schema.TRIGGERS \
             WHERE EVENT_OBJECT_SCHEMA = DATABASE() AND TRIGGER_NAME LIKE 'gatewright%'"
@@ -46,7 +49,9 @@ pub async fn inspect(tx: &mut Transaction<'_>, is_thorough: bool) -> SqlResult<I
     let mut inspection = Inspection { fingerprint: hasher.finish(), ..Inspection::default() };
     let mut expected = triggers::ours(&tx.sql());
     expected.extend(cascades::needed(tx).await?);
-    expected.retain(|trigger| trigger.added_in <= tx.layout.format && !working.contains_key(&trigger.name));
+    expected.retain(|trigger| trigger.added_in <= tx.layout.format);
+    expected.extend(sourced::needed(tx).await?);
+    expected.retain(|trigger| !working.contains_key(&trigger.name));
     if !is_thorough && !expected.is_empty() {
         expected = vec![expected.swap_remove(time::now() as usize % expected.len())];
     }
@@ -62,7 +67,8 @@ pub async fn inspect(tx: &mut Transaction<'_>, is_thorough: bool) -> SqlResult<I
     if tx.dialect() == Dialect::Postgres {
         // It locks several objects, and must give way before the app's DROP of them is ended as a deadlock.
         tx.session.script("SET LOCAL lock_timeout = 200").await?;
-        let mut rows = tx.run(postgres_faults).await?;
+        let sources = tx.layout.sources.clone();
+        let mut rows = tx.run(|sql| postgres_faults(sql, &sources.table_names())).await?;
         if let Some(row) = rows.first_mut() {
             inspection.is_read_only = row.flag();
             inspection.fault = row.optional().or(inspection.fault);
@@ -106,10 +112,12 @@ fn about_log(sql: &mut Sql) -> String {
     )
 }
 
-fn postgres_faults(sql: &mut Sql) -> String {
+fn postgres_faults(sql: &mut Sql, sources: &[&str]) -> String {
+    let sources: Vec<_> = sources.iter().map(|table| postgres_table(sql, table)).collect();
     let subscribed = format!(
-        "EXISTS (SELECT FROM pg_subscription_rel r WHERE srrelid = ANY (ARRAY{})",
-        postgres_tables(sql)
+        "EXISTS (SELECT FROM pg_subscription_rel r WHERE srrelid = ANY (ARRAY{} || ARRAY[{}]::oid[])",
+        postgres_tables(sql),
+        sources.join(", ")
     );
     // Aurora's readers share the writer's storage, and refuse these functions.
     let on_standby = |test: &str| {

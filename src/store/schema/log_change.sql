@@ -1,6 +1,9 @@
 
 DECLARE
   -- The arguments: a kind, then the pieces of the subject. A piece is a column, or text after "=".
+  -- After an empty argument follow the columns of which an update must change one.
+  columns_at int := COALESCE(array_position(TG_ARGV, ''), TG_NARGS);
+  compared text;
   kind text := TG_ARGV[0];
   subject text;
   changed text;
@@ -22,13 +25,18 @@ BEGIN
     END IF;
   END IF;
   IF TG_OP <> 'TRUNCATE' THEN
-    FOR place IN 1 .. TG_NARGS - 1 LOOP
+    FOR place IN 1 .. columns_at - 1 LOOP
       subject := concat_ws(' || ', subject, CASE WHEN left(TG_ARGV[place], 1) = '='
         THEN quote_literal(substr(TG_ARGV[place], 2)) ELSE quote_ident(TG_ARGV[place]) END || '::text');
     END LOOP;
     changed := concat_ws(' UNION ALL ',
       CASE WHEN TG_OP <> 'INSERT' THEN format('SELECT %s FROM old_rows', COALESCE(subject, 'NULL::text')) END,
       CASE WHEN TG_OP <> 'DELETE' THEN format('SELECT %s FROM new_rows', COALESCE(subject, 'NULL::text')) END);
+    IF TG_OP = 'UPDATE' AND columns_at < TG_NARGS THEN
+      SELECT string_agg(format('%I::text COLLATE "C"', name), ', ') INTO compared FROM unnest(TG_ARGV[columns_at + 1:]) name;
+      changed := format('SELECT s FROM ((%1$s old_rows EXCEPT %1$s new_rows) UNION ALL (%1$s new_rows EXCEPT %1$s old_rows)) differing(s)',
+        format('SELECT %s, ROW(%s)::text FROM', subject, compared));
+    END IF;
     IF kind = 'holders' THEN
       kind := 'role';
       changed := format('SELECT "roleId"::text FROM %I."RolePermission" WHERE "permissionId"::text IN (%s)', TG_TABLE_SCHEMA, changed);

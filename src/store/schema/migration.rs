@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use super::tables::TABLES;
 use super::triggers::{self, Trigger};
-use super::{MARKER, cascades, detect, inspection, mysql_error_number, postgres_tables, survey};
+use super::{MARKER, cascades, detect, inspection, mysql_error_number, postgres_tables, sourced, survey};
 use crate::error::Error;
+use crate::model::sources::Sources;
 use crate::model::time;
 use crate::store::layout::{FORMAT, Layout, Stage};
 use crate::store::sql::{Dialect, Failure, Pool, Row, Session, SqlResult};
@@ -22,14 +23,20 @@ struct Server {
     indexes: HashSet<String>,
     /// Left empty in a dry run, which so lists them all.
     working_triggers: BTreeMap<String, String>,
-    cascade_triggers: Vec<Trigger>,
+    /// For cascades and sources, which differ from app to app.
+    app_triggers: Vec<Trigger>,
 }
 
 /// Gives the statements that ran, or in a dry run all of them. An error that is not worth another says what was left.
-pub async fn migrate(pool: &Pool, dry_run: bool, fresh: bool) -> SqlResult<Vec<String>> {
+pub async fn migrate(
+    pool: &Pool,
+    sources: &Arc<Sources>,
+    dry_run: bool,
+    fresh: bool,
+) -> SqlResult<Vec<String>> {
     // Creating triggers waits for the app's open transactions, and this for other migrations.
     const PATIENCE: Duration = Duration::from_secs(30);
-    if dry_run && pool.address.dialect() == Dialect::Sqlite {
+    if dry_run && pool.address.dialect() == Dialect::Sqlite && sources.is_empty() {
         // Connecting would create the file.
         return Ok(plan(pool, &Layout::default(), &Server::default(), true));
     }
@@ -37,7 +44,7 @@ pub async fn migrate(pool: &Pool, dry_run: bool, fresh: bool) -> SqlResult<Vec<S
     prefer_wal(pool, &mut session).await?;
     session.timeout = session.timeout.max(PATIENCE);
     let access = if dry_run { Access::Read } else { Access::Edit };
-    let mut tx = Transaction::begin(pool, Arc::default(), session, access).await?;
+    let mut tx = Transaction::begin(pool, Layout::unknown(sources), session, access).await?;
     let layout = detect(&mut tx).await?;
     if let Some(obstacle) = survey::obstacle(&mut tx, &layout).await? {
         tx.roll_back().await;
@@ -105,7 +112,8 @@ fn stopped(pool: &Pool, failure: Failure, done: usize, total: usize) -> Failure 
 
 impl Server {
     async fn look(tx: &mut Transaction<'_>, layout: &Layout, dry_run: bool) -> SqlResult<Self> {
-        let mut server = Self { cascade_triggers: cascades::needed(tx).await?, ..Self::default() };
+        let mut server = Self { app_triggers: cascades::needed(tx).await?, ..Self::default() };
+        server.app_triggers.extend(sourced::needed(tx).await?);
         if let Some(schema) = tx.schema() {
             // CREATE SCHEMA IF NOT EXISTS needs a privilege even when the schema exists.
             let found =
@@ -163,7 +171,7 @@ fn plan(pool: &Pool, layout: &Layout, server: &Server, dry_run: bool) -> Vec<Str
     if !pool.address.in_memory {
         let ours = triggers::ours(&sql);
         let exists = |trigger: &Trigger| server.working_triggers.contains_key(&trigger.name);
-        let mut due: Vec<&Trigger> = ours.iter().chain(&server.cascade_triggers).collect();
+        let mut due: Vec<&Trigger> = ours.iter().chain(&server.app_triggers).collect();
         due.retain(|trigger| !exists(trigger) || trigger.revised_in > layout.format);
         // A user who cannot create triggers must find out before one that works is dropped.
         due.sort_by_key(|trigger| exists(trigger));
@@ -171,6 +179,7 @@ fn plan(pool: &Pool, layout: &Layout, server: &Server, dry_run: bool) -> Vec<Str
             statements.extend(triggers::function(&sql));
         }
         statements.extend(due.into_iter().flat_map(|trigger| trigger.statements.clone()));
+        statements.extend(sourced::drop_outdated(&sql, &server.app_triggers, &server.working_triggers));
     }
     if statements.is_empty() && layout.format == FORMAT {
         return statements;

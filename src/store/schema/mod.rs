@@ -6,6 +6,7 @@
 mod cascades;
 mod inspection;
 mod migration;
+mod sourced;
 mod survey;
 mod tables;
 mod triggers;
@@ -21,18 +22,20 @@ pub use triggers::CHANNEL;
 pub use watched::WATCHED;
 
 use super::layout::{FORMAT, Layout, Stage};
+use super::sources;
 use super::sql::{Cell, ColumnTypes, Dialect, Failure, Pool, Row, Sql, SqlResult};
 use super::transaction::{Access, Transaction};
 use crate::error::Error;
+use crate::model::sources::Sources;
 
 const PLAIN_TABLES: [&str; 5] = ["Role", "Permission", "RolePermission", "UserRole", "Policy"];
 /// Created last, so that its presence means all tables are there. MySQL cannot create them in one transaction.
 const MARKER: &str = "GatewrightMigration";
 
 /// The layout, in a transaction of its own. It fails if the tables are missing and `migrate` could not add them.
-pub async fn detect_alone(pool: &Pool, fresh: bool) -> SqlResult<Layout> {
+pub async fn detect_alone(pool: &Pool, sources: &Arc<Sources>, fresh: bool) -> SqlResult<Layout> {
     let session = pool.session(fresh).await?;
-    let mut tx = Transaction::begin(pool, Arc::default(), session, Access::Read).await?;
+    let mut tx = Transaction::begin(pool, Layout::unknown(sources), session, Access::Read).await?;
     let layout = detect(&mut tx).await?;
     let obstacle =
         if layout.stage == Stage::Missing { survey::obstacle(&mut tx, &layout).await? } else { None };
@@ -58,7 +61,8 @@ pub async fn detect(tx: &mut Transaction<'_>) -> SqlResult<Layout> {
             ))
         })
         .collect();
-    let mut layout = Layout { types, ..Layout::default() };
+    let mut layout = Layout { types, sources: tx.layout.sources.clone(), ..Layout::default() };
+    layout.types.extend(sources::survey::column_types(tx).await?);
     if layout.has_table(MARKER) {
         layout.format = stored_format(tx).await?;
         layout.stage = if layout.format == 0 { Stage::Extended } else { Stage::Migrated };

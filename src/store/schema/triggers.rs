@@ -3,7 +3,7 @@
 //! A trigger keeps its name from one format to the next, because running processes look for it by that name.
 
 use super::tables::{MYSQL_UTC_NOW, SQLITE_NOW, TABLES};
-use super::watched::{Part, Subject, WATCHED, Watched};
+use super::watched::{Key, Part, Subject, WATCHED, Watched};
 use crate::store::sql::{Dialect, Sql};
 
 /// Where PostgreSQL's triggers notify.
@@ -37,7 +37,7 @@ pub fn on(sql: &Sql, watched: &Watched) -> Vec<Trigger> {
     let is_needed = |event: &&&str| match (watched.subject, **event) {
         // A new permission changes nothing until a role holds it.
         (Subject::Holders, "INSERT") => false,
-        (_, "INSERT_CLASH" | "UPDATE_CLASH") => !writer.clashes().is_empty(),
+        (_, "INSERT_CLASH" | "UPDATE_CLASH") => !writer.clashes().is_empty() || !watched.keys.is_empty(),
         _ => true,
     };
     let trigger = |event: &&str| {
@@ -143,7 +143,10 @@ impl Writer<'_> {
             Part::Column(column) => literal(sql, column),
             Part::Text(text) => literal(sql, &format!("={text}")),
         });
-        let arguments = [literal(sql, kind)].into_iter().chain(pieces).collect::<Vec<_>>().join(", ");
+        let compared = watched.columns.first().map(|_| &"").into_iter().chain(watched.columns);
+        let arguments = [literal(sql, kind)].into_iter().chain(pieces);
+        let arguments =
+            arguments.chain(compared.map(|name| literal(sql, name))).collect::<Vec<_>>().join(", ");
         let on = if watched.is_ours { sql.table(watched.table) } else { quote(sql, watched.table) };
         let (name, function) = (quote(sql, name), sql.table("GatewrightLogChange"));
         vec![
@@ -194,6 +197,15 @@ impl Writer<'_> {
         let Some(event) = event.strip_suffix("_CLASH") else {
             return for_each_row(sql, name, &format!("AFTER {event}"), watched.table, &self.log_rows(event));
         };
+        if !watched.is_ours {
+            return for_each_row(
+                sql,
+                name,
+                &format!("BEFORE {event}"),
+                watched.table,
+                &self.log_displaced(event),
+            );
+        }
         let equal = |key: &&[&str]| {
             key.iter()
                 .map(|column| format!("t.`{column}` = NEW.`{column}`"))
@@ -212,6 +224,37 @@ impl Writer<'_> {
         };
         let body = log(sql, watched.kind, &subject, &format!("{from} WHERE {clash}"));
         for_each_row(sql, name, &format!("BEFORE {event}"), watched.table, &[body])
+    }
+
+    /// Logs the rows of the app's table that the new row meets on a key. An updated row also meets itself.
+    fn log_displaced(&self, event: &str) -> Vec<String> {
+        let Self { sql, watched } = self;
+        let Subject::Of(parts) = watched.subject else { return Vec::new() };
+        let on_key = |key: &Key| {
+            // A key of expressions alone does not tell which row gives way.
+            if key.is_empty() {
+                return log_everything(sql);
+            }
+            let equal = key.iter().map(|(column, collation)| {
+                format!("t.{0} = NEW.{0} COLLATE {1}", quote(sql, column), quote(sql, collation))
+            });
+            let is_other = (event == "UPDATE").then(|| self.differ("t", "OLD"));
+            let tests = equal.chain(is_other).collect::<Vec<_>>().join(" AND ");
+            let from = format!("FROM {} t WHERE {tests}", table(sql, watched.table));
+            log(sql, watched.kind, &self.joined(parts, "t"), &from)
+        };
+        watched.keys.iter().map(on_key).collect()
+    }
+
+    /// Whether two rows differ in a watched column, whatever its collation.
+    fn differ(&self, one: &str, other: &str) -> String {
+        let test = |column: &&str| match (self.sql.dialect, quote(self.sql, column)) {
+            (Dialect::MySql, name) => {
+                format!("NOT CAST({one}.{name} AS BINARY) <=> CAST({other}.{name} AS BINARY)")
+            }
+            (_, name) => format!("quote({one}.{name}) <> quote({other}.{name})"),
+        };
+        format!("({})", self.watched.columns.iter().map(test).collect::<Vec<_>>().join(" OR "))
     }
 
     /// The keys of our table on which a new row can displace one with another subject.
@@ -234,8 +277,13 @@ impl Writer<'_> {
             "DELETE" => &["OLD"],
             _ => &["OLD", "NEW"],
         };
+        let only_if = match (event, self.watched.columns, self.sql.dialect) {
+            ("UPDATE", [_, ..], Dialect::MySql) => format!("FROM DUAL WHERE {}", self.differ("OLD", "NEW")),
+            ("UPDATE", [_, ..], _) => format!("WHERE {}", self.differ("OLD", "NEW")),
+            _ => String::new(),
+        };
         let entry = |row: &&str| match self.watched.subject {
-            Subject::Of(parts) => log(self.sql, self.watched.kind, &self.joined(parts, row), ""),
+            Subject::Of(parts) => log(self.sql, self.watched.kind, &self.joined(parts, row), &only_if),
             Subject::Holders => {
                 self.log_referring("role", "RolePermission", "roleId", "permissionId", &format!("{row}.`id`"))
             }
@@ -273,7 +321,15 @@ mod tests {
     #[test]
     fn names_of_an_app_stay_names() {
         let subject = Subject::Of(&[Part::Text("it's:"), Part::Column("a`\"@$1")]);
-        let watched = Watched { table: "d`\"@$1", is_ours: false, label: "source", kind: "object", subject };
+        let watched = Watched {
+            table: "d`\"@$1",
+            is_ours: false,
+            label: "source",
+            kind: "object",
+            subject,
+            columns: &[],
+            keys: &[],
+        };
         let types = ColumnTypes::new();
         let script = |dialect| {
             let triggers = on(

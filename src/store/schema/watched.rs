@@ -2,7 +2,7 @@
 //!
 //! | `kind` | `subject` |
 //! | --- | --- |
-//! | `user`, `role` | The id |
+//! | `user`, `role` | The id. For a role also the key of a name that was given, where `sources` name roles |
 //! | `policies` | The organization, or the empty text for the global ones. Format 1 writes NULL: any. |
 //! | `object` | `type:id`, the object of a relationship |
 //! | `refill` | A table of MySQL that was empty before an insert |
@@ -11,7 +11,7 @@
 //! A reader takes a kind that it does not know for `all`.
 
 /// A piece of a log entry's subject.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part<'a> {
     Column(&'a str),
     Text(&'a str),
@@ -36,6 +36,19 @@ pub struct Watched<'a> {
     pub label: &'a str,
     pub kind: &'a str,
     pub subject: Subject<'a>,
+    /// An update that changes none of these is not logged. Empty: every update is.
+    pub columns: &'a [&'a str],
+    /// On SQLite, the unique keys of a table of the app.
+    pub keys: &'a [Key],
+}
+
+/// The columns of a unique index, each with its collation there.
+pub type Key = Vec<(String, String)>;
+
+impl Watched<'static> {
+    pub const fn ours(table: &'static str, kind: &'static str, subject: Subject<'static>) -> Self {
+        Self { table, is_ours: true, label: table, kind, subject, columns: &[], keys: &[] }
+    }
 }
 
 use Part::{Column, Text};
@@ -44,7 +57,7 @@ const USER: Subject = Subject::Of(&[Column("userId")]);
 const ROLE: Subject = Subject::Of(&[Column("roleId")]);
 
 const fn ours(table: &'static str, kind: &'static str, subject: Subject<'static>) -> Watched<'static> {
-    Watched { table, is_ours: true, label: table, kind, subject }
+    Watched::ours(table, kind, subject)
 }
 
 /// Our tables that hold rules.

@@ -77,6 +77,9 @@ impl From<bool> for Cell {
     }
 }
 
+/// Encloses a name of the app, in hexadecimal.
+const NAME_MARK: char = '\u{1}';
+
 pub struct Sql<'a> {
     pub dialect: Dialect,
     schema: Option<&'a str>,
@@ -87,6 +90,17 @@ pub struct Sql<'a> {
 impl<'a> Sql<'a> {
     pub fn new(dialect: Dialect, schema: Option<&'a str>, types: &'a ColumnTypes) -> Self {
         Self { dialect, schema, types, params: Vec::new() }
+    }
+
+    /// What a template writes for a table or column of the app, whose name may be any text.
+    pub fn name(name: &str) -> String {
+        let digits: String = name.bytes().map(|byte| format!("{byte:02x}")).collect();
+        format!("{NAME_MARK}{digits}{NAME_MARK}")
+    }
+
+    /// The database's own name for the type of `column`. Empty if it is unknown.
+    pub fn type_of(&self, column: &str) -> &'a str {
+        self.types.get(column).map_or("", String::as_str)
     }
 
     pub fn bind(&mut self, cell: impl Into<Cell>) -> String {
@@ -208,30 +222,50 @@ impl<'a> Sql<'a> {
     }
 
     pub fn finish(self, template: &str) -> Statement {
-        let mut text = String::with_capacity(template.len() * 2);
         let mut positional = Vec::new();
+        let text = self.expand(template, |text, number| match self.dialect {
+            Dialect::Postgres => *text += &format!("${number}"),
+            // Numbered markers make SQLite search its list for each one, which is quadratic.
+            Dialect::MySql | Dialect::Sqlite => {
+                positional.push(self.param(number));
+                text.push('?');
+            }
+        });
+        Statement { text, params: if self.dialect == Dialect::Postgres { self.params } else { positional } }
+    }
+
+    fn param(&self, number: usize) -> Option<String> {
+        self.params.get(number.wrapping_sub(1)).cloned().flatten()
+    }
+
+    /// Writes out the names. `place` is given the text so far at each parameter, and its number.
+    fn expand(&self, template: &str, mut place: impl FnMut(&mut String, usize)) -> String {
+        // Backticks also keep SQLite from reading a missing column's name as a string.
+        let quote = if self.dialect == Dialect::Postgres { "\"" } else { "`" };
+        let mut text = String::with_capacity(template.len() * 2);
         let mut characters = template.chars().peekable();
         while let Some(character) = characters.next() {
             let mut word = |is_part: fn(&char) -> bool| {
                 std::iter::from_fn(|| characters.next_if(is_part)).collect::<String>()
             };
-            match (character, self.dialect) {
-                ('@', _) => text += &self.table(&word(char::is_ascii_alphabetic)),
-                // Numbered markers make SQLite search its list for each one, which is quadratic.
-                ('$', Dialect::MySql | Dialect::Sqlite) => {
-                    let number = word(char::is_ascii_digit).parse::<usize>().unwrap_or(0);
-                    positional.push(self.params.get(number.wrapping_sub(1)).cloned().flatten());
-                    text.push('?');
+            match character {
+                '@' => text += &self.table(&word(char::is_ascii_alphabetic)).replace('"', quote),
+                '"' => text += quote,
+                '$' => match word(char::is_ascii_digit).parse() {
+                    Ok(number) => place(&mut text, number),
+                    Err(_) => text.push('$'),
+                },
+                NAME_MARK => {
+                    let digits = word(char::is_ascii_hexdigit);
+                    characters.next();
+                    let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
+                    let bytes: Vec<u8> = (0..digits.len()).step_by(2).filter_map(byte).collect();
+                    let name = String::from_utf8_lossy(&bytes).replace(quote, &quote.repeat(2));
+                    text += &format!("{quote}{name}{quote}");
                 }
                 _ => text.push(character),
             }
         }
-        match self.dialect {
-            Dialect::Postgres => Statement { text, params: self.params },
-            // Backticks also keep SQLite from reading a missing column's name as a string.
-            Dialect::MySql | Dialect::Sqlite => {
-                Statement { text: text.replace('"', "`"), params: positional }
-            }
-        }
+        text
     }
 }

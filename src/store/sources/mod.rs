@@ -1,0 +1,90 @@
+//! Reads the app's own tables in place. Nothing here writes, and no name of the app passes through a template.
+
+mod column;
+pub mod survey;
+
+use serde_json::Value;
+
+pub use column::Column;
+
+use super::query::Query;
+use super::sql::{Row, Sql};
+use crate::model::sources::{RoleName, SourceTable, Sources};
+use crate::model::{Assignment, GrantScope};
+
+/// The kind of the rows that [`Query::sourced_assignments`] adds.
+const ASSIGNMENT: &str = "sourced assignment";
+
+/// One source's table in a statement.
+#[derive(Clone, Copy)]
+pub struct Aliased<'a> {
+    pub table: &'a SourceTable,
+    pub alias: &'a str,
+}
+
+impl<'a> Aliased<'a> {
+    pub fn column(&self, sql: &Sql, name: &str) -> Column {
+        let key = survey::type_key(&self.table.name, name);
+        Column::of_app(sql, format!("{}.{}", self.alias, Sql::name(name)), key)
+    }
+
+    /// What follows `FROM`.
+    pub fn clause(&self) -> String {
+        format!("{} {}", Sql::name(&self.table.name), self.alias)
+    }
+
+    /// The organization's column, if there is one.
+    pub fn organization(&self, sql: &Sql) -> Option<Column> {
+        self.table.organization.as_ref().map(|name| self.column(sql, name))
+    }
+
+    /// What a row must pass to count. One without its organization must not be taken for a global one.
+    pub fn tests(&self, sql: &mut Sql) -> Vec<String> {
+        let mut tests = Vec::from_iter(self.organization(sql).map(|column| column.is_present(sql)));
+        for (name, value) in &self.table.required {
+            let column = self.column(sql, name);
+            tests.push(match value {
+                Value::Null => format!("{} IS NULL", column.path),
+                Value::String(text) => format!("{} = {}", column.exact(sql), sql.bind(text)),
+                boolean_or_integer => format!("{} = {boolean_or_integer}", column.path),
+            });
+        }
+        tests
+    }
+}
+
+impl Query<'_> {
+    /// The rows of these users, and perhaps of others. [`take_assignments`] reads them.
+    pub fn sourced_assignments(&mut self, sources: &Sources, users: &[&str]) {
+        for (position, source) in sources.assignments.iter().enumerate() {
+            let (table, sql) = (Aliased { table: &source.table, alias: "s" }, &mut self.sql);
+            let [user, role] = [&source.user, &source.role].map(|name| table.column(sql, name));
+            let organization = table.organization(sql).map_or("NULL".into(), |column| column.path);
+            let tests = [vec![user.among(sql, users)], table.tests(sql)].concat().join(" AND ");
+            let columns: [&str; 4] = [&position.to_string(), &user.path, &organization, &role.path];
+            self.select(ASSIGNMENT, &columns, &format!("FROM {} WHERE {tests}", table.clause()));
+        }
+    }
+}
+
+/// Takes the sources' rows out of `rows`. Each assignment has a [`RoleName`]'s key for its role's id.
+pub fn take_assignments(sources: &Sources, rows: &mut Vec<Row>) -> Vec<Assignment> {
+    let mut found = Vec::new();
+    for mut row in rows.extract_if(.., |row| row.peek() == Some(ASSIGNMENT)) {
+        row.optional();
+        let Some(source) = row.integer().and_then(|at| sources.assignments.get(at as usize)) else {
+            continue;
+        };
+        let (user_id, organization_id, cell) = (row.text(), row.optional(), row.text());
+        for name in source.roles_in(&cell) {
+            let named = RoleName { organization: organization_id.as_deref(), name };
+            let role_id = named.key();
+            // An organization whose id holds the divider would be read back as another.
+            if RoleName::of_key(&role_id) == Some(named) {
+                let scope = GrantScope { organization_id: organization_id.clone(), expires_at: None };
+                found.push(Assignment { user_id: user_id.clone(), role_id, role_name: name.into(), scope });
+            }
+        }
+    }
+    found
+}
