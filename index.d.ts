@@ -78,7 +78,7 @@ export declare class Rules {
   /** Throws the error of the decision that has just failed. */
   throwFailure(): never
   /** Any other question, answered in JSON. Null: ask `widened()` instead. */
-  inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', request: Uint8Array): string | null
+  inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields' | 'outlook' | 'anyonesOutlook', request: Uint8Array): string | null
   /** The same rules, reading also what the last question lacked. */
   widened(): Rules
   /** The rule at a position, as JSON. */

@@ -23,6 +23,11 @@ pub const INHERITANCE_DEPTH: usize = 100;
 /// Conditional rules behind one list filter, and the tests in its plan.
 pub const PLAN_RULES: usize = 1_000;
 pub const PLAN_TESTS: usize = 20_000;
+/// Ids of related records that a plan lists, by default and at most. Beyond them it carries SQL.
+pub const PLAN_IDS: usize = 1_000;
+pub const MOST_PLAN_IDS: usize = 100_000;
+/// Records that a filter checks one by one, for a relation that cannot be written in SQL.
+pub const UNWRITTEN_RELATION_IDS: usize = 10_000;
 
 /// Characters in the name of a relation, or of a type that has or is part of one.
 pub const TERM_LENGTH: usize = 64;

@@ -11,6 +11,7 @@ import { createCacheControl } from './cache.js';
 import { createAuthorizing } from './checks/authorize.js';
 import { Checker } from './checks/checker.js';
 import { createEffectiveGrants } from './checks/effective-grants.js';
+import { createReach } from './checks/reach.js';
 import { createRecords } from './checks/records.js';
 import { readConfig } from './config.js';
 import { createEditing } from './editing.js';
@@ -45,6 +46,7 @@ export function initAuthz<C extends Catalog = Catalog, const S extends SchemaDef
 
   const authz: Authz = {
     ...checks,
+    ...createReach(instance, checker),
     ...createEditing(instance, audit),
     ...createGuards({
       checks,

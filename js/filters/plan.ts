@@ -1,9 +1,9 @@
 import { invalidAt, isObject, isText } from '../common/input.js';
 import { UntranslatableError } from '../common/errors.js';
-import type { FilterPlan, Leaf, Predicate, Test } from '../common/types/plan.js';
+import type { FilterPlan, Leaf, Predicate, RelatedSql, Test } from '../common/types/plan.js';
 import type { TypedLeaf, TypedPredicate } from '../common/types/typed-plan.js';
 
-export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' }>;
+export type AttributeLeaf = Exclude<Leaf, { op: 'untranslatable' | 'related' }>;
 
 /** A query language. A boolean stands for a condition that is the same for every row. */
 export interface Target<T> {
@@ -12,6 +12,8 @@ export interface Target<T> {
   /** The same, for a plan that was made with a schema. */
   typed(leaf: TypedLeaf, negated: boolean): T | boolean;
   join(op: 'and' | 'or', parts: T[]): T;
+  /** Left out by a target that takes no SQL. */
+  related?(rule: string, attribute: string, sql: RelatedSql): T | boolean;
 }
 
 /** Joins conditions, leaving out the constant ones. */
@@ -33,6 +35,10 @@ export function translate<T>(plan: FilterPlan, target: Target<T>): T | boolean {
     }
     if (node.op === 'typed') return target.typed(node, negated);
     if (node.op === 'untranslatable') throw new UntranslatableError(node.rule, node.reason);
+    if (node.op === 'related') {
+      if (negated) throw notAPlan();
+      return target.related?.(node.rule, node.attribute, node.sql) ?? tooManyIds(node.rule);
+    }
     if (textsOf(node).some((text) => !text.isWellFormed() || text.includes('\0'))) {
       throw new UntranslatableError(node.rule, 'a value holds a NUL character or a lone surrogate');
     }
@@ -58,6 +64,13 @@ export function translateTyped<T>(
 }
 
 export const notAPlan = () => invalidAt(['plan'], 'must be the awaited result of authz.filter()');
+
+function tooManyIds(rule: string): never {
+  throw new UntranslatableError(
+    rule,
+    'the user reaches more records than the maxIds of filter(); raise it, or page in SQL with toSql',
+  );
+}
 
 function textsOf(leaf: Test): string[] {
   if (leaf.op === 'every') return leaf.tests.flatMap(textsOf);
@@ -91,6 +104,8 @@ function isWellFormed(node: Predicate | Test): boolean {
     case 'isAbsent':
     case 'truthy':
       return true;
+    case 'related':
+      return Array.isArray(node.sql?.parts);
     case 'every':
       return (
         Array.isArray(node.tests) &&

@@ -42,6 +42,11 @@ pub async fn run(engine: &Arc<Engine>, command: &Command, progress: Option<Progr
     engine.database()?;
     let actor_id = Input::read(&command.args, |args| args.optional_id("actorId"))?;
     let edit = match command.op.as_str() {
+        op @ ("related" | "listObjects") => {
+            return super::reach::objects(engine, relations_of(engine)?, op, &command.args, command.now)
+                .await;
+        }
+        "candidates" => return super::reach::candidates(engine, &command.args).await,
         "relate" | "unrelate" | "deleteObject" => {
             Some(read_relationship_edit(command, relations_of(engine)?)?)
         }

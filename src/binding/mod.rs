@@ -7,6 +7,7 @@ mod bare;
 mod bus;
 mod command;
 mod engine;
+mod reach;
 mod rules;
 mod schema;
 #[cfg(unix)]

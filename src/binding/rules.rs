@@ -64,13 +64,15 @@ impl Rules {
     /// Any other question, answered in JSON. Null: ask `widened()` instead.
     #[napi(
         catch_unwind,
-        ts_args_type = "topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields', request: Uint8Array"
+        ts_args_type = "topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields' | 'outlook' | 'anyonesOutlook', request: Uint8Array"
     )]
     pub fn inquire(&self, topic: String, request: &[u8]) -> napi::Result<Option<String>> {
         let (set, (question, facts)) = (&self.asked.set, &self.asked.read(request)?);
         let answer = match topic.as_str() {
             "explain" => set.explain(facts, question).map(|it| to_json(&it)),
             "filter" => set.filter(facts, question).map(|it| to_json(&it)),
+            "outlook" => set.outlook(facts, question, false).map(|it| to_json(&it)),
+            "anyonesOutlook" => set.outlook(facts, question, true).map(|it| to_json(&it)),
             "passesAlways" => set.passes_always(facts, question).map(|it| to_json(&it)),
             "permittedFields" => set.permitted_fields(facts, question).map(|it| to_json(&it)),
             "refusedFields" => set.refused_fields(facts, question).map(|it| to_json(&it)),

@@ -10,6 +10,7 @@ mod invalidation_queue;
 mod loading;
 mod loading_cache;
 mod objects;
+mod reach;
 mod resolve;
 mod role_names;
 #[cfg(test)]

@@ -39,6 +39,7 @@ use serde_json::json;
 
 pub use doubt::Doubt;
 pub use evaluate::{Evaluator, Outcome, Place, Reading, Stop, Trace};
+pub use expr::root;
 pub use facts::Facts;
 pub use predicate::Predicate;
 pub use residual::{Open, Residual};

@@ -42,6 +42,8 @@ pub enum Test {
     Has { attribute: String, value: Constant },
     Size { attribute: String, size: usize },
     Typed { test: Box<Check> },
+    // The user has the relation that the action names. JavaScript puts in what the database says of it.
+    Related { attribute: String },
     Untranslatable { reason: String },
 }
 
@@ -82,6 +84,11 @@ impl Predicate {
             Test::IsNull { attribute: attribute(), spread: false },
         ];
         Self::any(tests.map(|test| Self::Leaf { rule: "the check's organizationId".into(), test }))
+    }
+
+    /// Rows to which the user has the relation that `rule` names.
+    pub fn related(rule: String) -> Self {
+        Self::Leaf { rule, test: Test::Related { attribute: "id".into() } }
     }
 
     pub fn constant(&self) -> Option<bool> {

@@ -192,6 +192,13 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Settles a rule without trying it. The walk must be one that remembers.
+    pub fn assume(&mut self, position: usize, applies: bool) {
+        if let Some(slot) = self.applied.get_mut(position) {
+            *slot = Some(applies);
+        }
+    }
+
     pub fn decide(&mut self, options: &CheckOptions) -> Outcome<Verdict> {
         let refused = |reason| Verdict { reason, decider: None, met_fault: false };
         if let Some(reason) = self.set.refusal(options) {

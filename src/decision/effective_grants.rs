@@ -51,7 +51,7 @@ impl Reach {
     /// For a check in `organization` at `now`.
     pub fn of(scope: &GrantScope, organization: Option<&str>, isolation: Isolation, now: i64) -> Self {
         let by_place = match (organization, scope.organization_id.as_deref(), isolation) {
-            (asked, held, _) if asked == held => Self::Full,
+            (asked, held, _) if asked == held || held == Some(GrantScope::EVERYWHERE) => Self::Full,
             (Some(_), None, Isolation::Strict) => Self::DeniesOnly,
             (Some(_), None, _) | (Some(_), Some(_), Isolation::Shared) => Self::Full,
             _ => Self::None,

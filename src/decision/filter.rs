@@ -137,6 +137,9 @@ impl RuleSet {
         let when_broken = || Predicate::from(rule.effect() == Effect::Deny);
         let expr = match rule.condition() {
             Condition::Always => return Ok(true.into()),
+            _ if matches!(rule, Rule::Relation(_)) => {
+                return Ok(Predicate::related(self.describe(rule).to_string()));
+            }
             Condition::Broken(_) => return Ok(when_broken()),
             Condition::When { expr, .. } => expr,
         };

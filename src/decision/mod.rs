@@ -12,6 +12,7 @@ mod explain;
 mod filter;
 pub mod graph;
 mod index;
+mod outlook;
 mod rule_set;
 mod table;
 #[cfg(test)]

@@ -51,6 +51,9 @@ pub struct UserGrants {
 }
 
 impl GrantScope {
+    /// In place of an organization, for the rows of a source that count in all. No id holds a NUL.
+    pub const EVERYWHERE: &'static str = "\0";
+
     fn read(input: &Input) -> Self {
         Self { organization_id: input.optional_id("organizationId"), expires_at: Self::read_expiry(input) }
     }

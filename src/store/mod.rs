@@ -10,6 +10,7 @@ mod layout;
 mod load;
 mod paging;
 mod query;
+pub mod reach;
 pub mod read;
 pub mod relationships;
 mod rows;
@@ -25,7 +26,7 @@ pub use database::Database;
 pub use edit::document_issues;
 pub use feed::{Cursor, Listener};
 pub use keys::{Loaded, PolicyKey, UserKey};
-pub use paging::Paging;
+pub use paging::{Page, Paging};
 #[cfg(unix)]
 pub use sql::refuse_sqlite_files_if;
 pub use sql::{Address, PoolSettings};

@@ -33,6 +33,18 @@ impl Paging {
         Page { next_cursor: items.last().filter(|_| has_more).map(cursor_of), items }
     }
 
+    /// The cursor of a list of ids, after this one.
+    pub fn cursor_after(id: &str) -> String {
+        serde_json::json!([id]).to_string()
+    }
+
+    /// The id in such a cursor. Before the first page it is empty.
+    pub fn last_id(&self) -> Result<String, Error> {
+        let Some(cursor) = &self.cursor else { return Ok(String::new()) };
+        let read = serde_json::from_str::<[String; 1]>(cursor).ok();
+        read.map(|[id]| id).filter(|id| !id.contains('\0')).ok_or_else(Self::bad_cursor)
+    }
+
     pub fn bad_cursor() -> Error {
         Error::invalid("cursor: must be the nextCursor of an earlier page")
     }

@@ -5,6 +5,7 @@ import type * as C from './checks.js';
 import type { Audit, AuditStats, Hooks } from './events.js';
 import type { ActionPattern, KnownPermission, ResourcePattern } from './names.js';
 import type { FilterPlan } from './plan.js';
+import type { Reach } from './reach.js';
 import type { RelationshipEditing } from './relationships.js';
 import type * as R from './rules.js';
 
@@ -23,7 +24,9 @@ export interface Checks<K extends Catalog = Catalog> {
   permittedFields: C.Check<K, C.PermittedFields>;
   /** A copy with the permitted fields. Rejects if no field is permitted. */
   pick<T extends object>(request: C.CheckRequest<K>, record: T): Promise<Partial<T>>;
-  filter: C.Check<K, FilterPlan>;
+  /** `maxIds` is how many related records a plan lists before it carries SQL, which Prisma cannot take. Default: 1,000. */
+  filter: ((request: C.CheckRequest<K> & { maxIds: number | undefined }) => Promise<FilterPlan>) &
+    C.Check<K, FilterPlan>;
   filterRecords<T extends object>(request: C.CheckRequest<K>, records: readonly T[]): Promise<T[]>;
   /** For each record, those of the type's actions that the user may take. It needs a schema. */
   allowedActions<R extends ResourceName<K>>(
@@ -149,7 +152,7 @@ export interface Health {
 }
 
 export interface Authz<K extends Catalog = Catalog>
-  extends Checks<K>, Editing<K>, RelationshipEditing, Guards<K>, RouteProtection<K>, Actors<K> {
+  extends Checks<K>, Editing<K>, RelationshipEditing, Reach, Guards<K>, RouteProtection<K>, Actors<K> {
   cache: CacheControl;
   audit: Audit;
   /** Adds to the hooks registered before. Returns a function that removes these. */

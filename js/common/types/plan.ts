@@ -49,7 +49,15 @@ export type Test =
   | ({ op: 'every'; tests: ValueTest[] } & OnAttribute)
   /** A path whose relation the row lacks, as `team.name` in a row without a team. */
   | ({ op: 'isAbsent' } & OnAttribute)
+  /** The user has the relation that the action names, to the record with this id. Up to `maxIds` are an `in` instead. */
+  | ({ op: 'related'; sql: RelatedSql } & OnAttribute)
   | { op: 'untranslatable'; reason: string };
+
+/** A condition for Gatewright's own database: SQL, parameters, and null for the id's column. */
+export interface RelatedSql {
+  dialect: 'postgres' | 'mysql' | 'sqlite';
+  parts: (string | { value: string } | null)[];
+}
 
 /** Text compares exactly, and orders by UTF-16 code units. */
 export type ValueTest =

@@ -10,6 +10,7 @@ import type { Instance } from '../instance.js';
 import { asHolder } from '../../common/attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
+import { withRelated } from './reach.js';
 import { RelatedRecords, type RecordsOf } from './relations.js';
 import { OPTIONS as CHECK_OPTIONS, requestOf, withDescriptor, type AccessRequest } from './request.js';
 import { copyOf, descriptorOf } from './rows.js';
@@ -122,9 +123,16 @@ export function createRecords(instance: Instance, checker: Checker): Records {
       return ask(withRecord(request, record), copy, (asked) => RelatedRecords.ofEach([aboutRecord(asked)]));
     },
 
-    filter: inquiry((question, compiled): FilterPlan =>
-      enforce ? evaluator.inquire('filter', question, compiled) : { kind: 'all' },
-    ),
+    async filter(first: unknown, action?: unknown, resource?: unknown, options?: unknown) {
+      const hasBound = action === undefined && isObject(first) && Object.hasOwn(first, 'maxIds');
+      const { maxIds, ...rest } = hasBound ? first : { maxIds: undefined };
+      const plan = inquiry((question, compiled): FilterPlan | Promise<FilterPlan> =>
+        enforce
+          ? withRelated(instance, question, evaluator.inquire('filter', question, compiled), maxIds)
+          : { kind: 'all' },
+      );
+      return plan(hasBound ? rest : first, action, resource, options);
+    },
 
     passesAlways: (request) =>
       ask(

@@ -8,6 +8,7 @@ import { compareColumns } from './compare.js';
 import { ARRAY_NAMES, type Column, type ColumnType, TYPE_NAMES } from './dialect.js';
 import { everySql } from './every.js';
 import { and, type Condition, not, or, spelled, type Sql, sql } from './fragment.js';
+import { relatedSql } from './related.js';
 import { typedLeafSql } from './schema/checks.js';
 import { branch, flatten, type Tree } from './tree.js';
 import { seekInArray, typedSql } from './typed.js';
@@ -47,6 +48,8 @@ export function conditionFor(plan: FilterPlan, database: Omit<Context, 'doubt'>,
       return twig(negated ? not(holds) : holds);
     },
     typed: (leaf, negated) => twig(typedLeafSql(leaf, negated, columns, database)),
+    related: (rule, attribute, fragment) =>
+      twig(relatedSql(rule, fragment, columns.find(attribute, rule), database.dialect)),
     join: branch,
   });
   return sql`(${typeof tree === 'boolean' ? spelled(tree) : flatten(tree)})`;

@@ -6,8 +6,10 @@ use super::load::{INDEX_ORDER, Objects, Reader};
 use super::{TABLE, columns, read_row};
 use crate::error::Result;
 use crate::model::relations::{Relations, USER};
+use crate::model::sources::Sources;
 use crate::model::{ObjectRef, StoredObject};
 use crate::store::query::Query;
+use crate::store::sources::relationships::{self as sourced, Subjects};
 use crate::store::sql::{Cell, Row, Sql};
 
 /// Of an object with more relationships than this, only the links and the asking users' rows are read.
@@ -19,8 +21,9 @@ const BATCH: usize = 256;
 impl Reader<'_> {
     pub(super) async fn ahead(&mut self, objects: &[ObjectRef]) -> Result<Objects> {
         let (mut found, relations, users) = (Objects::new(), self.relations, self.users);
+        let sources = &*self.database.sources;
         for batch in objects.chunks(BATCH) {
-            found.extend(by_object(self.read(|query| build(query, relations, batch, users)).await?));
+            found.extend(by_object(self.read(|query| build(query, relations, sources, batch, users)).await?));
         }
         Ok(found)
     }
@@ -31,7 +34,21 @@ fn list<'a>(sql: &mut Sql, items: impl Iterator<Item = &'a str>) -> String {
     format!("(SELECT {}::text[])::text[]", sql.bind(Cell::List(items.map(str::to_owned).collect())))
 }
 
-fn build(query: &mut Query, relations: &Relations, seeds: &[ObjectRef], users: &[&str]) {
+/// The `FROM` and `WHERE` clauses of the rows `r` of the object in the row `object`, in our table and in the sources.
+fn rows_of(sql: &mut Sql, sources: &Sources, object: &str, subjects: Subjects) -> String {
+    let ours = format!(r#"FROM @{TABLE} r WHERE r."objectType" = {object}.t AND r."objectId" = {object}.id"#);
+    if sources.relationships.is_empty() {
+        return ours;
+    }
+    let mut all = format!("(SELECT {} {ours} {INDEX_ORDER})", sourced::COLUMNS);
+    for source in &sources.relationships {
+        let rows = sourced::select(sql, source, &format!("{object}.id"), subjects);
+        all += &format!(" UNION ALL {rows} AND {object}.t = {}", sql.word(&source.pattern.object.r#type));
+    }
+    format!("FROM ({all}) r WHERE TRUE")
+}
+
+fn build(query: &mut Query, relations: &Relations, sources: &Sources, seeds: &[ObjectRef], users: &[&str]) {
     let sql = &mut query.sql;
     let types = list(sql, seeds.iter().map(|object| object.r#type.as_str()));
     let ids = list(sql, seeds.iter().map(|object| object.id.as_str()));
@@ -42,21 +59,21 @@ fn build(query: &mut Query, relations: &Relations, seeds: &[ObjectRef], users: &
         format!("SELECT * FROM unnest({}, {}) k(t, name)", list(sql, types), list(sql, names))
     });
 
-    let rows = |object: &str| {
-        format!(r#"FROM @{TABLE} r WHERE r."objectType" = {object}.t AND r."objectId" = {object}.id"#)
-    };
-    let (of_w, of_n) = (rows("w"), rows("n"));
-    let crowded = format!("(SELECT 1 {of_n} {INDEX_ORDER} OFFSET {MOST_ROWS} LIMIT 1) IS NOT NULL");
+    // Sorting the sources' rows too would read all of a crowded object.
+    let order = if sources.relationships.is_empty() { INDEX_ORDER } else { "" };
+    let (of_w, of_n) = (rows_of(sql, sources, "w", Subjects::All), rows_of(sql, sources, "n", Subjects::All));
+    let of_user = rows_of(sql, sources, "w", Subjects::Is("u.id"));
+    let crowded = format!("(SELECT 1 {of_n} {order} OFFSET {MOST_ROWS} LIMIT 1) IS NOT NULL");
     // `OFFSET 0` keeps each relation a probe of the index, whatever the statistics say.
-    let by_relation = |kinds: &str, test: &str| {
+    let by_relation = |kinds: &str, rows: &str, test: &str| {
         format!(
-            r#"SELECT r.* FROM {kinds} k, LATERAL (SELECT * {of_w} AND r."relation" = k.name {test} OFFSET 0) r WHERE w.crowded AND k.t = w.t"#
+            r#"SELECT r.* FROM {kinds} k, LATERAL (SELECT * {rows} AND r."relation" = k.name {test} OFFSET 0) r WHERE w.crowded AND k.t = w.t"#
         )
     };
     let links = format!(
-        "(SELECT * {of_w} AND NOT w.crowded {INDEX_ORDER} OFFSET 0) UNION ALL {} UNION ALL {} LIMIT {}",
-        by_relation("followed", ""),
-        by_relation("others", r#"AND r."subjectRelation" > ''"#),
+        "(SELECT * {of_w} AND NOT w.crowded {order} OFFSET 0) UNION ALL {} UNION ALL {} LIMIT {}",
+        by_relation("followed", &of_w, ""),
+        by_relation("others", &of_w, r#"AND r."subjectRelation" > ''"#),
         MOST_LINKS + 1
     );
     let leads_on = r#"r."subjectRelation" NOT IN ('', '*') OR r."subjectRelation" = '' AND (w.t, r."relation") IN (SELECT * FROM followed)"#;
@@ -84,7 +101,7 @@ fn build(query: &mut Query, relations: &Relations, seeds: &[ObjectRef], users: &
         format!(r#"AND r."subjectRelation" = '' AND r."subjectType" = '{USER}' AND r."subjectId" = u.id"#);
     query.select("object", &["w.t", "w.id", &query.sql.flag("w.crowded")], "FROM wanted w");
     query.select("counted", &columns, &format!("FROM wanted w, LATERAL ({links}) r"));
-    let of_users = by_relation("(TABLE followed UNION ALL TABLE others)", &asked);
+    let of_users = by_relation("(TABLE followed UNION ALL TABLE others)", &of_user, &asked);
     query.select(
         "user",
         &columns,

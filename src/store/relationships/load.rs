@@ -6,10 +6,12 @@ use super::{TABLE, all_equal, columns, of_object, read_row, require_table};
 use crate::error::Result;
 use crate::limits;
 use crate::model::relations::{Relations, USER};
-use crate::model::{Extent, ObjectRef, StoredObject};
+use crate::model::sources::RelationshipSource;
+use crate::model::{Extent, ObjectRef, Relationship, StoredObject, SubjectKind};
 use crate::store::database::Database;
 use crate::store::keys::Loaded;
 use crate::store::query::Query;
+use crate::store::sources::relationships::{self as sourced, Subjects};
 use crate::store::sql::{Dialect, Row, Sql};
 
 /// An object with more relationships than this is crowded: its users are looked up one by one.
@@ -32,7 +34,7 @@ pub(super) type Objects = HashMap<ObjectRef, StoredObject>;
 
 /// The statements of one load.
 pub(super) struct Reader<'a> {
-    database: &'a Database,
+    pub database: &'a Database,
     pub relations: &'a Relations,
     pub users: &'a [&'a str],
     seen: Option<i64>,
@@ -70,12 +72,16 @@ impl Reader<'_> {
 
     async fn thorough(&mut self, objects: &[ObjectRef]) -> Result<Objects> {
         let (mut found, mut crowded) = (Objects::new(), Vec::new());
-        for batch in objects.chunks(BATCH) {
+        let sources = &self.database.sources.relationships;
+        for batch in objects.chunks((BATCH / (1 + sources.len())).max(1)) {
             let rows = self.read(|query| {
                 for (position, object) in batch.iter().enumerate() {
                     branch(query, "counted", (position, object), |_| {
                         format!("{INDEX_ORDER} LIMIT {}", MOST_ROWS + 1)
                     });
+                    for source in sources {
+                        sourced_branch(query, source, (position, object), Subjects::All, Some(MOST_ROWS + 1));
+                    }
                 }
             });
             for (object, (stored, count)) in batch.iter().zip(by_object(rows.await?, batch)) {
@@ -93,7 +99,9 @@ impl Reader<'_> {
     async fn crowded(&mut self, objects: &[ObjectRef], with_links: bool) -> Result<Objects> {
         let (mut found, relations, users) = (Objects::new(), self.relations, self.users);
         // Only PostgreSQL takes a list as one parameter.
-        for batch in objects.chunks((BATCH * 16 / users.len().max(1)).clamp(1, BATCH)) {
+        let (size, sources) =
+            ((BATCH * 16 / users.len().max(1)).min(BATCH), &self.database.sources.relationships);
+        for batch in objects.chunks((size / (1 + sources.len())).max(1)) {
             let rows = self.read(|query| {
                 for place @ (_, object) in batch.iter().enumerate() {
                     let named = |sql: &mut Sql, is_followed: Option<bool>| {
@@ -110,6 +118,23 @@ impl Reader<'_> {
                             r#"{named} AND r."subjectRelation" = '' AND r."subjectType" = '{USER}' AND {ids}"#
                         )
                     });
+                    for source in sources {
+                        let Relationship { subject, relation, .. } = &source.pattern;
+                        let is_followed =
+                            relations.find(&object.r#type, relation).is_some_and(|it| it.is_followed);
+                        if subject.user_id().is_some() {
+                            sourced_branch(query, source, place, Subjects::Among(users), None);
+                        }
+                        if with_links && (is_followed || subject.kind != SubjectKind::One) {
+                            sourced_branch(
+                                query,
+                                source,
+                                place,
+                                Subjects::All,
+                                Some(limits::OBJECT_LINKS + 1),
+                            );
+                        }
+                    }
                     if with_links {
                         let limit = format!("LIMIT {}", limits::OBJECT_LINKS + 1);
                         branch(query, "counted", place, |sql| format!("{} {limit}", named(sql, Some(true))));
@@ -139,6 +164,29 @@ fn branch(
     let columns = [vec![position.to_string()], columns(&query.sql)].concat();
     let columns: Vec<_> = columns.iter().map(String::as_str).collect();
     query.select(kind, &columns, &format!("FROM (SELECT * FROM @{TABLE} r WHERE {test} {rest}) r"));
+}
+
+/// The same for a source, if it is about the object's type. Rows are counted where there is a limit.
+fn sourced_branch(
+    query: &mut Query,
+    source: &RelationshipSource,
+    (position, object): (usize, &ObjectRef),
+    subjects: Subjects,
+    limit: Option<usize>,
+) {
+    if source.pattern.object.r#type != object.r#type {
+        return;
+    }
+    let id = query.sql.bind(&object.id);
+    let id = query.sql.as_id(&id);
+    let rows = sourced::select(&mut query.sql, source, &id, subjects);
+    let (kind, rest) = limit.map_or(("user", String::new()), |most| ("counted", format!("LIMIT {most}")));
+    let columns = [vec![position.to_string()], columns(&query.sql)].concat();
+    query.select(
+        kind,
+        &Vec::from_iter(columns.iter().map(String::as_str)),
+        &format!("FROM ({rows} {rest}) r"),
+    );
 }
 
 /// Each object's rows, and how many came from branches with a limit.

@@ -63,8 +63,11 @@ fn read_row(row: &mut Row) -> Relationship {
     let (object, relation) = (ObjectRef { r#type: row.text(), id: row.text() }, row.text());
     let (its_relation, r#type, id) = (row.text(), row.text(), row.text());
     let subject = SubjectRef { kind: SubjectKind::from_columns(its_relation, &id), r#type, id };
-    let scope =
-        GrantScope { organization_id: row.optional().filter(|id| !id.is_empty()), expires_at: row.integer() };
+    let organization = row.optional().unwrap_or_else(|| GrantScope::EVERYWHERE.into());
+    let scope = GrantScope {
+        organization_id: Some(organization).filter(|id| !id.is_empty()),
+        expires_at: row.integer(),
+    };
     Relationship { row_id: String::new(), subject, relation, object, scope }
 }
 

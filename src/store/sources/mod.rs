@@ -1,6 +1,7 @@
 //! Reads the app's own tables in place. Nothing here writes, and no name of the app passes through a template.
 
 mod column;
+pub mod relationships;
 pub mod survey;
 
 use serde_json::Value;

@@ -4,6 +4,8 @@
 
 use std::collections::HashMap;
 
+use serde_json::{Value, json};
+
 use crate::model::time;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,6 +82,7 @@ impl From<bool> for Cell {
 /// Encloses a name of the app, in hexadecimal.
 const NAME_MARK: char = '\u{1}';
 
+#[derive(Clone)]
 pub struct Sql<'a> {
     pub dialect: Dialect,
     schema: Option<&'a str>,
@@ -88,6 +91,9 @@ pub struct Sql<'a> {
 }
 
 impl<'a> Sql<'a> {
+    /// What a template writes for the column that the app supplies.
+    pub const COLUMN: &'static str = "$0";
+
     pub fn new(dialect: Dialect, schema: Option<&'a str>, types: &'a ColumnTypes) -> Self {
         Self { dialect, schema, types, params: Vec::new() }
     }
@@ -96,6 +102,12 @@ impl<'a> Sql<'a> {
     pub fn name(name: &str) -> String {
         let digits: String = name.bytes().map(|byte| format!("{byte:02x}")).collect();
         format!("{NAME_MARK}{digits}{NAME_MARK}")
+    }
+
+    /// The name of a type or a relation. As a constant, it lets the planner use its statistics.
+    pub fn word(&mut self, name: &str) -> String {
+        let is_plain = name.chars().all(|it| it.is_ascii_alphanumeric() || "_-./*".contains(it));
+        if is_plain { format!("'{name}'") } else { self.bind(name) }
     }
 
     /// The database's own name for the type of `column`. Empty if it is unknown.
@@ -117,7 +129,7 @@ impl<'a> Sql<'a> {
                     .collect();
                 Some(format!("{{{}}}", quoted.join(",")))
             }
-            (Cell::List(items), _) => Some(serde_json::Value::from(items).to_string()),
+            (Cell::List(items), _) => Some(Value::from(items).to_string()),
         });
         format!("${}", self.params.len())
     }
@@ -232,6 +244,17 @@ impl<'a> Sql<'a> {
             }
         });
         Statement { text, params: if self.dialect == Dialect::Postgres { self.params } else { positional } }
+    }
+
+    /// Like [`Self::finish`], for a condition that the app will place: texts, `{ value }` for each parameter, and
+    /// null for [`Self::COLUMN`].
+    pub fn pieces(&self, template: &str) -> Vec<Value> {
+        let mut pieces = Vec::new();
+        let rest = self.expand(template, |text, number| {
+            let next = self.param(number).map_or(Value::Null, |value| json!({ "value": value }));
+            pieces.extend([std::mem::take(text).into(), next]);
+        });
+        pieces.into_iter().chain([rest.into()]).collect()
     }
 
     fn param(&self, number: usize) -> Option<String> {

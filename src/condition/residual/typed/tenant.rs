@@ -1,9 +1,9 @@
-//! The rows of one organization.
+//! The rows of one organization, or with certain ids.
 
 use super::plan::{Check, Step, Term};
 use super::row_of;
 use crate::condition::convert::is_uuid;
-use crate::condition::predicate::{Predicate, Test};
+use crate::condition::predicate::{Constant, Predicate, Test};
 use crate::model::schema::{ResourceType, Scalar};
 
 fn attribute(resource: &ResourceType, key: &str) -> Option<Term> {
@@ -18,15 +18,30 @@ impl Predicate {
     /// Rows whose attribute `key` names this organization. Without an organization there are none.
     pub fn of_tenant(resource: &ResourceType, key: &str, organization: Option<&str>) -> Self {
         let Some((of, id)) = attribute(resource, key).zip(organization) else { return false.into() };
-        // An id has one spelling, so `07` is not the organization of the rows that hold 7.
-        let can_hold = match of.scalar() {
-            Some(Scalar::String) => true,
-            Some(Scalar::Integer) => id.parse::<i64>().is_ok_and(|number| number.to_string() == id),
-            Some(Scalar::Uuid) => is_uuid(id) && id == id.to_ascii_lowercase(),
-            Some(Scalar::Enum(members)) => members.iter().any(|member| member == id),
-            _ => false,
-        };
+        let can_hold = can_hold(of.scalar(), id);
         Self::all([can_hold.into(), leaf(Check::In { of, values: vec![id.into()], holds: true })])
+    }
+
+    /// Rows with one of these ids. An id that is not declared as an integer or a uuid may lie in a column of any type.
+    pub fn with_ids(resource: &ResourceType, ids: Vec<String>) -> Self {
+        let typed = attribute(resource, "id")
+            .filter(|of| matches!(of.scalar(), Some(Scalar::Integer | Scalar::Uuid)));
+        let ids = Vec::from_iter(
+            ids.into_iter().filter(|id| typed.as_ref().is_none_or(|of| can_hold(of.scalar(), id))),
+        );
+        match typed {
+            _ if ids.is_empty() => false.into(),
+            Some(of) => {
+                leaf(Check::In { of, values: ids.iter().map(|id| id.as_str().into()).collect(), holds: true })
+            }
+            None => {
+                let values = ids.into_iter().map(Constant::Id).collect();
+                Self::Leaf {
+                    rule: String::new(),
+                    test: Test::In { attribute: "id".into(), values, spread: false },
+                }
+            }
+        }
     }
 
     /// For a type with no `tenant`: rows whose `organizationId`, if it has one, is this or null.
@@ -34,5 +49,16 @@ impl Predicate {
         const KEY: &str = "organizationId";
         let Some(of) = attribute(resource, KEY) else { return true.into() };
         Self::any([Self::of_tenant(resource, KEY, Some(organization)), leaf(Check::Present { of }).negated()])
+    }
+}
+
+/// An id has one spelling, so `07` is not the id of the rows that hold 7.
+fn can_hold(scalar: Option<&Scalar>, id: &str) -> bool {
+    match scalar {
+        Some(Scalar::String) => true,
+        Some(Scalar::Integer) => id.parse::<i64>().is_ok_and(|number| number.to_string() == id),
+        Some(Scalar::Uuid) => is_uuid(id) && id == id.to_ascii_lowercase(),
+        Some(Scalar::Enum(members)) => members.iter().any(|member| member == id),
+        _ => false,
     }
 }

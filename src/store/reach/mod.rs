@@ -1,0 +1,218 @@
+//! Relations as SQL, for lists: the objects that a subject reaches, and the users whom an object reaches.
+//!
+//! The SQL has the meaning of the walk in `decision::graph`, with one difference on the safe side. On the right of
+//! `but not`, a group or parent that the schema does not allow excludes without being followed.
+
+mod branches;
+mod conditions;
+mod edges;
+mod holders;
+mod sets;
+
+use std::collections::HashMap;
+
+pub use holders::{Audience, candidates};
+use serde::Serialize;
+
+use super::database::Database;
+use super::relationships::require_table;
+use super::sql::{Dialect, Sql};
+use crate::error::Result;
+use crate::model::relations::{Definition, RelationId, Relations};
+use crate::model::sources::Sources;
+use crate::model::{Isolation, SubjectKind, SubjectRef};
+use edges::Certainty;
+
+/// Tables and conditions in one statement. Nested guards can multiply them, and SQLite and MariaDB copy a common table
+/// expression for each of its uses.
+const MOST_PARTS: usize = 150;
+const MOST_PARTS_ON_POSTGRES: usize = 600;
+
+/// Whose objects are sought, where and when.
+#[derive(Clone, Copy)]
+pub struct Seeker<'a> {
+    pub relations: &'a Relations,
+    pub subject: &'a SubjectRef,
+    pub organization: Option<&'a str>,
+    pub isolation: Isolation,
+    pub now: i64,
+}
+
+/// Which of the ids to read.
+#[derive(Clone, Copy)]
+pub enum Portion<'a> {
+    /// The first that the database finds. One that is reached in two ways may come twice.
+    Any(usize),
+    /// In the order of their bytes, after this one.
+    After(&'a str, usize),
+}
+
+/// The ids of objects.
+pub struct Reached {
+    pub ids: Vec<String>,
+    /// If not, SQL cannot express the relation, and a check must tell which of them have it.
+    pub are_sure: bool,
+}
+
+/// A condition on the id column of a table of the app.
+#[derive(Serialize)]
+pub struct Fragment {
+    dialect: &'static str,
+    parts: Vec<serde_json::Value>,
+}
+
+/// Writes the SQL of one statement. Where a method gives `None`, the relation cannot be written in SQL.
+struct Writer<'a, 's> {
+    sql: &'a mut Sql<'s>,
+    relations: &'a Relations,
+    sources: &'a Sources,
+    seeker: Seeker<'a>,
+    /// Whether `and` and `but not` are read as their first operand alone.
+    is_loose: bool,
+    /// Whether it writes into the app's own query, which has no `WITH` of ours.
+    is_in_app: bool,
+    /// Common table expressions, each after those that it uses.
+    defined: Vec<String>,
+    /// The name of the one that holds a relation's objects.
+    sets: HashMap<RelationId, String>,
+    bound: HashMap<&'a str, String>,
+    now: Option<String>,
+    aliases: usize,
+}
+
+impl<'a, 's> Writer<'a, 's> {
+    fn new(sql: &'a mut Sql<'s>, sources: &'a Sources, seeker: Seeker<'a>) -> Self {
+        let (defined, sets, bound) = Default::default();
+        let relations = seeker.relations;
+        Self {
+            sql,
+            relations,
+            sources,
+            seeker,
+            is_loose: false,
+            is_in_app: false,
+            defined,
+            sets,
+            bound,
+            now: None,
+            aliases: 0,
+        }
+    }
+
+    fn alias(&mut self) -> String {
+        self.aliases += 1;
+        format!("gw_{}", self.aliases)
+    }
+
+    fn within_budget(&self) -> Option<()> {
+        let most = if self.sql.dialect == Dialect::Postgres { MOST_PARTS_ON_POSTGRES } else { MOST_PARTS };
+        (self.is_loose || self.aliases <= most).then_some(())
+    }
+
+    fn with(&self) -> String {
+        if self.defined.is_empty() {
+            String::new()
+        } else {
+            format!("WITH RECURSIVE {} ", self.defined.join(", "))
+        }
+    }
+
+    fn definitions(&self, ids: &[RelationId]) -> Vec<&'a Definition> {
+        ids.iter().filter_map(|id| Some(&**self.relations.get(*id)?)).collect()
+    }
+
+    fn is_itself(&self, definition: &Definition) -> bool {
+        let SubjectRef { r#type, kind, .. } = self.seeker.subject;
+        *r#type == definition.object_type
+            && matches!(kind, SubjectKind::Set(name) if *name == definition.name)
+    }
+
+    fn id(&mut self, id: &'a str) -> String {
+        let marker = self.bound.entry(id).or_insert_with(|| self.sql.bind(id));
+        self.sql.as_id(marker)
+    }
+
+    fn subject_id(&mut self) -> String {
+        self.id(&self.seeker.subject.id)
+    }
+
+    fn organization(&mut self) -> Option<String> {
+        Some(self.id(self.seeker.organization?))
+    }
+
+    fn now(&mut self) -> String {
+        self.now.get_or_insert_with(|| self.sql.bind_integer(self.seeker.now)).clone()
+    }
+
+    /// A condition on [`Sql::COLUMN`]. PostgreSQL tests row by row, and so stops when a page is full.
+    fn condition(&mut self, relation: RelationId) -> Option<String> {
+        let id = self.sql.as_id(Sql::COLUMN);
+        if self.sql.dialect == Dialect::Postgres {
+            self.is_in_app = true;
+            return self.has(relation, &id, Certainty::Sure);
+        }
+        let set = self.set(relation)?;
+        Some(format!("{id} IN ({}{set})", self.with()))
+    }
+}
+
+/// A limit of unknown size cuts PostgreSQL's estimate to a tenth, which keeps it below the cost at which it compiles.
+fn few(rows: &str) -> String {
+    format!("(SELECT * FROM {rows} LIMIT (SELECT CAST(NULL AS bigint)))")
+}
+
+/// Rows of `rows`, which has the column `gw_id`.
+fn portion_of(sql: &mut Sql, rows: &str, portion: Portion) -> String {
+    match portion {
+        Portion::Any(limit) => format!("FROM (SELECT gw_id FROM ({rows}) found LIMIT {limit}) taken"),
+        Portion::After(last, limit) => {
+            let id = if sql.dialect == Dialect::Postgres { r#"gw_id COLLATE "C""# } else { "gw_id" };
+            let last = sql.bind(last);
+            format!(
+                "FROM (SELECT DISTINCT {id} AS gw_id FROM ({rows}) found WHERE {id} > {last} ORDER BY 1 LIMIT {limit}) taken"
+            )
+        }
+    }
+}
+
+/// Objects to which the subject has a relation, sorted.
+pub async fn objects(
+    database: &Database,
+    seeker: Seeker<'_>,
+    relation: RelationId,
+    portion: Portion<'_>,
+) -> Result<Reached> {
+    require_table(&*database.layout().await?)?;
+    let rows = database.read(None, |query| {
+        let written = [false, true].into_iter().find_map(|is_loose| {
+            let mut sql = query.sql.clone();
+            let mut writer = Writer { is_loose, ..Writer::new(&mut sql, &database.sources, seeker) };
+            let (set, with) = (writer.set(relation)?, writer.with());
+            Some((sql, with, set, is_loose))
+        });
+        let Some((sql, with, set, is_loose)) = written else { return };
+        query.sql = sql;
+        query.define(with);
+        let from = portion_of(&mut query.sql, &set, portion);
+        query.select(if is_loose { "loose" } else { "sure" }, &["gw_id"], &from);
+    });
+    let mut reached = Reached { ids: Vec::new(), are_sure: true };
+    for mut row in rows.await?.found {
+        reached.are_sure &= row.text() == "sure";
+        reached.ids.push(row.text());
+    }
+    reached.ids.sort_unstable();
+    Ok(reached)
+}
+
+/// The condition that a row's id is that of an object to which the subject has a relation, if SQL can express it.
+pub async fn fragment(
+    database: &Database,
+    seeker: Seeker<'_>,
+    relation: RelationId,
+) -> Result<Option<Fragment>> {
+    let layout = database.layout().await?;
+    let mut sql = layout.sql(&database.pool);
+    let condition = Writer::new(&mut sql, &database.sources, seeker).condition(relation);
+    Ok(condition.map(|template| Fragment { dialect: database.kind(), parts: sql.pieces(&template) }))
+}
