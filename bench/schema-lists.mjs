@@ -7,7 +7,7 @@ import { connect } from '../__test__/support/databases.mjs';
 import { startPostgres } from '../__test__/support/servers.mjs';
 
 const PAGE = 50;
-const ROUNDS = 201;
+const ROUNDS = 101;
 const USER = 'user7';
 
 // Each user owns 200 documents, edits 400 and is a member of 200. One document in 1,009 is public.
@@ -57,27 +57,30 @@ const OPTIONS = {
 async function measure(authz, query, action) {
   const page = ({ sql, params }) =>
     query(`SELECT * FROM doc WHERE ${sql} ORDER BY id DESC LIMIT ${PAGE}`, params);
+  const request = { session: { user: { id: USER } }, action, resource: 'doc' };
+  const filter = async () => toSql(await authz.filter(request), OPTIONS);
+  const made = await filter();
   const ways = [
-    async () =>
-      page(toSql(await authz.filter({ session: { user: { id: USER } }, action, resource: 'doc' }), OPTIONS)),
     () => page({ sql: CASES[action].byHand, params: [USER] }),
+    () => page(made),
+    () => filter().then(page),
   ];
-  const expected = await ways[1]();
+  const expected = await ways[0]();
   assert.equal(expected.length, PAGE);
-  assert.deepEqual(await ways[0](), expected);
-  const times = [[], []];
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const at of round % 2 ? [0, 1] : [1, 0]) {
-      const start = performance.now();
-      await ways[at]();
-      times[at].push(performance.now() - start);
-    }
+  assert.deepEqual(await ways[2](), expected);
+  const times = ways.map(() => []);
+  for (let turn = 0; turn < ROUNDS * ways.length; turn++) {
+    // Each round starts with another way.
+    const at = (turn + Math.floor(turn / ways.length)) % ways.length;
+    const start = performance.now();
+    await ways[at]();
+    times[at].push(performance.now() - start);
   }
-  const [ms, byHand] = times.map((all) => all.toSorted((a, b) => a - b)[ROUNDS >> 1]);
-  return { rule: action, ms, byHand, ratio: ms / byHand };
+  const [byHand, alone, whole] = times.map((all) => all.toSorted((a, b) => a - b)[ROUNDS >> 1]);
+  return { rule: action, byHand, query: alone / byHand, whole: whole / byHand };
 }
 
-/** Prints the table, and resolves to its rows: `{ rule, ms, byHand, ratio }`. */
+/** Prints the table, and resolves to its rows: `{ rule, byHand, query, whole }`. */
 export async function benchSchemaLists(rows = 1_000_000) {
   const given = process.env.GATEWRIGHT_TEST_POSTGRES_URL;
   const server = given ? { url: given } : await startPostgres();
@@ -112,9 +115,11 @@ export async function benchSchemaLists(rows = 1_000_000) {
   console.log(
     `\nOne page of ${PAGE} from ${rows.toLocaleString('en')} rows on PostgreSQL, median of ${ROUNDS} interleaved rounds\n`,
   );
-  console.log('| Rule | filter, toSql and the query, ms | By hand, ms | Ratio |\n| --- | --- | --- | --- |');
-  for (const { rule, ms, byHand, ratio } of results)
-    console.log(`| ${rule} | ${ms.toFixed(2)} | ${byHand.toFixed(2)} | ${ratio.toFixed(2)} |`);
+  console.log(
+    '| Rule | By hand, ms | Times that: the query of toSql | with filter and toSql |\n| --- | --- | --- | --- |',
+  );
+  for (const { rule, byHand, query, whole } of results)
+    console.log(`| ${rule} | ${byHand.toFixed(2)} | ${query.toFixed(2)} | ${whole.toFixed(2)} |`);
   return results;
 }
 

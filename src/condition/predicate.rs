@@ -148,6 +148,7 @@ impl Predicate {
         match self {
             Self::And { of } | Self::Or { of } => of.iter().map(Self::count_tests).sum(),
             Self::Not { of } => of.count_tests(),
+            Self::Leaf { test: Test::Typed { test }, .. } => test.count_tests(),
             Self::Leaf { .. } => 1,
         }
     }

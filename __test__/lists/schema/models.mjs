@@ -56,8 +56,8 @@ export const declared = (attributes) =>
   Object.fromEntries(
     attributes.map(({ name, type, list, relation, attributes: inner }) => {
       if (relation) return [name, { [relation]: declared(inner) }];
-      if (type === 'enum' && !list) return [name, MEMBERS];
-      return [name, `${type === 'enum' ? 'string' : type}${list ? '[]' : ''}`];
+      if (type === 'enum') return [name, list ? { list: MEMBERS } : MEMBERS];
+      return [name, `${type}${list ? '[]' : ''}`];
     }),
   );
 

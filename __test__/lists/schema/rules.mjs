@@ -113,7 +113,7 @@ export function rulesFor({ pick, chance, times, below }, attributes) {
     const loop = (kind) => {
       const { read, type, attributes: members } = find(isList);
       return {
-        [kind]: [read, logic([...scopes, members ?? (type === 'enum' ? 'string' : type)], depth - 1, notes)],
+        [kind]: [read, logic([...scopes, members ?? type], depth - 1, notes)],
       };
     };
     const small = () => pick([1, 2, -1, 0.1, 0.2]);
@@ -141,6 +141,7 @@ export function rulesFor({ pick, chance, times, below }, attributes) {
         decimal: [
           () => ({ [pick(['+', '-', '*'])]: [attribute('decimal'), pick([small(), attribute('decimal')])] }),
           () => ({ '-': [attribute('decimal')] }),
+          () => ({ '+': [pick([{ abs: attribute('decimal') }, { max: [attribute('decimal'), 0.2] }]), 0.1] }),
         ],
         number: [
           () => ({ [pick(['+', '-', '*'])]: [attribute('number'), pick([small(), attribute('decimal')])] }),
@@ -191,7 +192,7 @@ export function rulesFor({ pick, chance, times, below }, attributes) {
         };
       },
       () => {
-        const { type, read } = find((it) => it.list && it.type !== 'enum');
+        const { type, read } = find((it) => it.list);
         return { in: [chance(0.7) ? known(type) : attribute(type), read] };
       },
       () => {

@@ -59,7 +59,10 @@ export type Term = { type: TermType } & (
   | { is: 'call'; name: CallName; of: Term[] }
 );
 
-/** `float` converts to a double. `quotient` drops the fraction. `length` counts code points, and `units` UTF-16 code units. */
+/**
+ * `float` converts to a double, and `unrounded` only asks that one could hold the value. `quotient` drops the fraction.
+ * `length` counts code points, and `units` UTF-16 code units.
+ */
 export type CallName =
   | 'add'
   | 'subtract'
@@ -68,6 +71,7 @@ export type CallName =
   | 'remainder'
   | 'quotient'
   | 'float'
+  | 'unrounded'
   | 'abs'
   | 'concat'
   | 'lower'

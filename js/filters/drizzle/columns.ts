@@ -44,7 +44,12 @@ export function describe(
   hint: ColumnType | undefined,
 ): Column {
   const type = hint ?? typeOf(column);
-  if (type !== null) return { ...columnOf(sql, type), isJson: column.columnType.includes('Json') };
+  if (type !== null)
+    return {
+      ...columnOf(sql, type),
+      isJson: column.columnType.includes('Json'),
+      isPadded: column.columnType === 'PgChar',
+    };
   const opaque = `${JSON.stringify(attribute)} is a ${column.columnType} column; say in "types" what it holds`;
   return { sql, type: undefined, opaque, isCustom: /Custom|Blob|BigInt$|Binary/.test(column.columnType) };
 }

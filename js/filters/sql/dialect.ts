@@ -32,6 +32,8 @@ export interface Column {
   /** The app's own code converts it, so that not even a schema tells what is stored. */
   isCustom?: boolean;
   isJson?: boolean;
+  /** PostgreSQL's `char(n)`, which a cast to text would strip of its spaces. */
+  isPadded?: boolean;
 }
 
 export function columnOf(sql: Sql, type: ColumnType | undefined): Column {

@@ -22,10 +22,10 @@ function arithmetic(call: Call, sign: string, a: Sql, b: Sql, draft: Draft): Sql
   const result = sql`(${draft.spelling.wide(a)} ${[sign]} ${b})`;
   if (call.type !== 'decimal' || draft.dialect !== sqlite) return fitting(result, call, draft);
   // SQLite computes with doubles. Rounding restores the exact result, as long as that has at most 15 digits.
-  const [given, kept, below] = sign === '*' ? ['3', '6', '1e9'] : ['6', '6', '1e9'];
+  const given = sign === '*' ? '3' : '6';
   for (const value of [a, b]) draft.guards.push(sql`round(${value}, ${[given]}) = ${value}`);
-  draft.guards.push(sql`max(abs(${a}), abs(${b}), abs(${result})) < ${[below]}`);
-  return sql`round(${result}, ${[kept]})`;
+  draft.guards.push(sql`max(abs(${a}), abs(${b}), abs(${result})) < 1e9`);
+  return sql`round(${result}, 6)`;
 }
 
 export function callSql(call: Call, operands: Sql[], draft: Draft): Sql {
@@ -49,6 +49,8 @@ export function callSql(call: Call, operands: Sql[], draft: Draft): Sql {
       return spelling.quotient(a, b);
     case 'float':
       return spelling.float(fitting(a, first, draft));
+    case 'unrounded':
+      return fitting(a, first, draft);
     case 'abs':
       draft.guards.push(sql`abs(${a}) < 9e18`);
       return sql`abs(${a})`;

@@ -183,7 +183,7 @@ function checkSql(check: Check, draft: Draft): Condition {
   switch (check.is) {
     case 'in': {
       if (check.values.length === 0) throw notAPlan();
-      const indexed = place?.in === 'column' ? columnIn(check, place.sql, draft) : undefined;
+      const indexed = place?.in === 'column' ? columnIn(check, place, draft) : undefined;
       if (indexed !== undefined) return indexed;
       const isSought =
         place && holds && !may && isTextType(of.type) && !(of.type === 'uuid' && place.in === 'json');

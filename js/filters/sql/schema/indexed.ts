@@ -1,5 +1,6 @@
 // Tests of a column against values, written on the bare column so that its index serves them.
 import type { Check, Term, TypedPredicate } from '../../../common/types/typed-plan.js';
+import type { Column } from '../dialect.js';
 import { and, type Condition, OPERATORS, or, param, type Sql, sql } from '../fragment.js';
 import { mysql } from '../mysql.js';
 import { arrayText, postgres } from '../postgres.js';
@@ -35,7 +36,7 @@ function bareNumber(column: Sql, values: unknown[], { dialect, choose }: Draft):
 /** Undefined where the column must be converted first. */
 export function columnIn(
   { of: { type }, values, holds }: In,
-  column: Sql,
+  { sql: column, type: hint }: Column,
   draft: Draft,
 ): Condition | undefined {
   const { dialect, may } = draft;
@@ -43,6 +44,11 @@ export function columnIn(
   if (dialect === sqlite && (type === 'decimal' || (type === 'integer' && (may || !holds)))) return undefined;
   // What equals a value needs no other proof that it can be read.
   if (may || !holds) draft.guards.push(...guardsOf(column, type, draft));
+  if (type === 'enum' && holds && !may && !Array.isArray(hint)) {
+    // The column may be text that ignores case. In this form the second test leaves the planner's estimate alone.
+    const members = param(arrayText(values.map(String)), 'text[]');
+    draft.guards.push(sql`array_position(${members}, ${draft.spelling.exact(column)}) IS NOT NULL`);
+  }
   // A parameter with no type takes that of the column, be it an enum or text.
   if (type === 'enum')
     return among(
@@ -66,7 +72,7 @@ export function columnIn(
 export function seekText({ values }: In, place: Place, draft: Draft): Condition {
   const { dialect } = draft;
   if (place.in === 'json') return contained(place, values, draft) ?? true;
-  if (place.in !== 'column' || dialect === postgres) return true;
+  if (place.in !== 'column' || (dialect === postgres && !place.isPadded)) return true;
   const operands = values.map((value) => dialect.sought(String(value), 'string'));
   return !operands.every((operand) => operand !== undefined) || dialect.isAnyOf(place.sql, operands);
 }

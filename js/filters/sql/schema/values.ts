@@ -52,7 +52,8 @@ function columnValue(column: Column, type: TermType, draft: Draft): Sql {
     return view;
   };
   if (type === 'date') {
-    if (column.type === 'unixSeconds') return orDoubt(sql`(${spelling.parse(bare, 'integer')} * 1000)`);
+    if (column.type === 'unixSeconds')
+      return orDoubt(sql`(${spelling.parse(spelling.exact(bare), 'integer')} * 1000)`);
     if (dialect === sqlite)
       return orDoubt(
         sql`CASE typeof(${bare}) WHEN 'text' THEN ${dialect.parseInstant(bare)} WHEN 'blob' THEN NULL ELSE ${bare} END`,
@@ -69,7 +70,7 @@ function columnValue(column: Column, type: TermType, draft: Draft): Sql {
   }
   draft.guards.push(...guardsOf(bare, type, draft));
   if (type === 'uuid') return spelling.fold('lower', spelling.exact(bare));
-  if (isTextType(type)) return spelling.exact(bare);
+  if (isTextType(type)) return spelling.exact(column.isPadded ? sql`(to_jsonb(${bare}) #>> '{}')` : bare);
   if (type !== 'number') return bare;
   // A driver reads a single-precision column as it is printed. mysql2's execute() reads what it holds.
   if (dialect === postgres) return sql`${bare}::text::float8`;

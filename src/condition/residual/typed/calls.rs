@@ -42,6 +42,16 @@ fn numbers(values: &[Symbol], is_float: bool) -> Found<Vec<Term>> {
     values.iter().map(|value| number(value, is_float)).collect()
 }
 
+/// A check computes with an integer or a decimal only if a double holds it.
+fn unrounded(term: &Term) -> Term {
+    match term.scalar() {
+        Some(exact @ (Scalar::Integer | Scalar::Decimal)) => {
+            Term::call(exact.clone(), "unrounded", [term.clone()])
+        }
+        _ => term.clone(),
+    }
+}
+
 fn is_whole(term: &Term) -> bool {
     term.is(&Scalar::Integer) || term.is(&Scalar::Date)
 }
@@ -147,7 +157,7 @@ impl<'a> Translator<'_, 'a> {
     fn extreme(&self, order: Order, values: &[Symbol<'a>]) -> Found<Cases<'a>> {
         let mut all = values.iter().map(|it| match it {
             _ if it.is_null() => Symbol::Known(Value::Number(0.0)),
-            Symbol::Term(term) if term.is(&Scalar::Decimal) => Symbol::Term(as_float(term)),
+            Symbol::Term(term) => Symbol::Term(unrounded(term)),
             _ => it.clone(),
         });
         let first = all.next().map(always).unwrap_or_default();
@@ -195,7 +205,9 @@ impl<'a> Translator<'_, 'a> {
                 Term::call(Scalar::Integer, "length", [text.clone()])
             }
             (Extension::Length, [list]) => return self.length(list),
-            (Extension::Abs, [Symbol::Term(number)]) => Term::call(Scalar::Number, "abs", [as_float(number)]),
+            (Extension::Abs, [Symbol::Term(number)]) => {
+                Term::call(number.scalar().cloned().unwrap_or(Scalar::Number), "abs", [unrounded(number)])
+            }
             (Extension::DateDiff, [a, b, Symbol::Known(unit)]) => {
                 let millis = match text_of(unit)?.as_str() {
                     "days" => 86_400_000,

@@ -24,6 +24,22 @@ pub(super) fn given<'a>(rows: &Predicate, cases: Cases<'a>) -> Cases<'a> {
     narrowed.filter(|(rows, _)| rows.constant() != Some(false)).collect()
 }
 
+fn count_tests(cases: &Cases) -> usize {
+    let in_value = |value: &Symbol| match value {
+        Symbol::Known(_) => 0,
+        Symbol::Term(term) => term.count_tests(),
+        Symbol::Stored(stored) => stored.kept.count_tests() + count_tests(&stored.element),
+        Symbol::Written(items) => items.iter().map(count_tests).sum(),
+    };
+    cases.iter().map(|(rows, value)| 1 + rows.count_tests() + in_value(value)).sum()
+}
+
+/// A stored list has one name for its element, so it cannot be the scope of a loop, which may read it twice over.
+fn as_element(cases: Cases) -> Found<Cases> {
+    let has_list = cases.iter().any(|(_, value)| matches!(value, Symbol::Stored(_)));
+    if has_list { refuse("it makes a list of lists") } else { Ok(cases) }
+}
+
 /// Splits each case further.
 pub(super) fn then<'a>(
     cases: &Cases<'a>,
@@ -42,6 +58,12 @@ pub(super) fn then<'a>(
 
 impl<'a> Translator<'_, 'a> {
     pub(super) fn cases(&self, expr: &'a Expr) -> Found<Cases<'a>> {
+        let cases = self.split(expr)?;
+        self.weigh(count_tests(&cases))?;
+        Ok(cases)
+    }
+
+    fn split(&self, expr: &'a Expr) -> Found<Cases<'a>> {
         if !self.is_open(expr, 0)? {
             return Ok(known(self.evaluator.value(expr, &self.evaluator.facts.root)?));
         }
@@ -49,7 +71,7 @@ impl<'a> Translator<'_, 'a> {
             Expr::Var { path, default } => self.or_default(&self.read(Some(0), path)?, default.as_deref()),
             Expr::Val { up, path, default } => self.or_default(&self.read(*up, path)?, default.as_deref()),
             Expr::List(items) => {
-                self.written(items.iter().map(|item| self.cases(item)).collect::<Found<_>>()?)
+                self.written(items.iter().map(|item| as_element(self.cases(item)?)).collect::<Found<_>>()?)
             }
             Expr::If(all) => {
                 let mut cases = Vec::new();
@@ -98,7 +120,9 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn read(&self, up: Option<usize>, path: &Path) -> Found<Cases<'a>> {
-        let (scope, keys) = self.start(up, path)?;
+        let (mut scope, keys) = self.start(up, path)?;
+        // A check doubts `user.id` in a loop over elements that have no `user`.
+        scope.retain(|(_, element)| !(element.is_null() && path.starts_as_request()));
         keys.iter().try_fold(scope, |cases, key| then(&cases, |value| self.member(value, key)))
     }
 
@@ -198,7 +222,7 @@ impl<'a> Translator<'_, 'a> {
 
     /// `map` and `filter`, which are unknown if their body is for any element.
     fn transformed(&self, kind: Loop, list: &Symbol<'a>, body: &'a Expr) -> Found<Cases<'a>> {
-        let mapped = |element: &Cases<'a>| self.within(element, || self.cases(body));
+        let mapped = |element: &Cases<'a>| self.within(element, || as_element(self.cases(body)?));
         let Symbol::Stored(stored) = list else {
             if kind == Loop::Filter {
                 return refuse("it filters a list of the request by the row");

@@ -99,7 +99,7 @@ impl<'r, 'a> Translator<'r, 'a> {
     pub fn rows(&self, expr: &'a Expr, wanted: bool) -> Outcome<Predicate> {
         // A part that is refused stays a leaf, so that a sibling which settles the rule can still drop it.
         match self.translate(expr, wanted) {
-            Ok(rows) => Ok(rows),
+            Ok(rows) => self.weigh(rows.count_tests()).map(|()| rows),
             Err(Halt::Stop(stop)) => Err(stop),
             Err(Halt::Untranslatable(reason)) => Ok(Predicate::Leaf {
                 rule: self.rule.into(),
@@ -185,17 +185,21 @@ impl<'r, 'a> Translator<'r, 'a> {
         Ok(if wanted { some } else { Predicate::all([self.present(list), some.negated()]) })
     }
 
+    /// Cases multiply, so each copy of a test counts towards the limit on steps, and for more than one.
+    fn weigh(&self, tests: usize) -> Outcome<()> {
+        const STEPS_PER_TEST: usize = 8;
+        self.evaluator.spend(tests.saturating_add(1).saturating_mul(STEPS_PER_TEST))
+    }
+
     /// Joins what `test` gives for each case.
     fn over(
         &self,
         cases: &Cases<'a>,
         mut test: impl FnMut(&Symbol<'a>) -> Found<Predicate>,
     ) -> Found<Predicate> {
-        // A test in a plan weighs far more than a step of evaluation.
-        const STEPS_PER_TEST: usize = 20;
         let each = cases.iter().map(|(rows, value)| {
             let passing = Predicate::all([rows.clone(), test(value)?]);
-            self.evaluator.spend(STEPS_PER_TEST * (1 + passing.count_tests()))?;
+            self.weigh(passing.count_tests())?;
             Ok(passing)
         });
         Ok(either(each.collect::<Found<_>>()?))
@@ -273,7 +277,7 @@ impl<'r, 'a> Translator<'r, 'a> {
         match value {
             Symbol::Term(term) => match term.scalar() {
                 Some(Scalar::Enum(_)) => self.are_members(term),
-                _ => self.not_null(term),
+                _ => Predicate::all([self.are_members(term), self.not_null(term)]),
             },
             Symbol::Stored(stored) => self.not_null(&stored.list),
             Symbol::Known(_) | Symbol::Written(_) => true.into(),

@@ -129,6 +129,14 @@ impl Term {
         matches!(self.scalar(), Some(Scalar::String | Scalar::Uuid | Scalar::Enum(_)))
     }
 
+    pub fn count_tests(&self) -> usize {
+        match &self.node {
+            Node::Count { r#where, .. } => 1 + r#where.count_tests(),
+            Node::Call { of, .. } => 1 + of.iter().map(Self::count_tests).sum::<usize>(),
+            Node::Attribute { .. } | Node::Value { .. } => 0,
+        }
+    }
+
     /// Whether this is `outer` or lies inside it, and not past an index, which may be out of range.
     fn is_within(&self, outer: &Self) -> bool {
         let (Node::Attribute { from, path }, Node::Attribute { from: start, path: prefix }) =
@@ -141,6 +149,16 @@ impl Term {
 }
 
 impl Check {
+    /// Itself, the tests of its loops, and its operations.
+    pub fn count_tests(&self) -> usize {
+        let inner = match self {
+            Self::Compare { other: term, .. } | Self::Text { part: term, .. } => term.count_tests(),
+            Self::Some { r#where, .. } => r#where.count_tests(),
+            _ => 0,
+        };
+        1 + self.subject().count_tests() + inner
+    }
+
     fn subject(&self) -> &Term {
         let (Self::Present { of }
         | Self::Compare { of, .. }
