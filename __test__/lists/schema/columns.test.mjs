@@ -231,6 +231,8 @@ const CASES = {
   },
 };
 
+const decided = new Map();
+
 for (const dialect of DIALECTS) {
   test(`with a schema, columns on ${dialect}`, { skip: skipWithout(dialect) }, async (t) => {
     const { query, insert, ids } = await openDatabase(t, dialect);
@@ -253,7 +255,9 @@ for (const dialect of DIALECTS) {
           for (const rule of rules) {
             const listed = [];
             for (const way of bothWays(rule)) {
-              const { plan, allowed } = await decide({ attributes: { x: type } }, way, rows);
+              const key = JSON.stringify([name, way]);
+              if (!decided.has(key)) decided.set(key, await decide({ attributes: { x: type } }, way, rows));
+              const { plan, allowed } = decided.get(key);
               const selected = await ids(table, toSql(plan, { dialect, timeZone: 'UTC', ...options }));
               const expected = leavesOut ? allowed.filter((id) => selected.includes(id)) : allowed;
               assert.deepEqual(selected, expected, JSON.stringify(way));

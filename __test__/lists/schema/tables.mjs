@@ -79,6 +79,8 @@ export async function createTables(database, table, attributes, rows) {
   ]);
   const marks = cells.map((row, id) => `(${row.map((_, at) => mark(id * row.length + at + 1))})`);
   await query(`INSERT INTO ${table} VALUES ${marks}`, cells.flat());
+  // Without statistics PostgreSQL expects many rows, and compiles each query.
+  if (dialect === 'postgres') await query(`ANALYZE ${table}`);
   for (const join of joinedIn(table, attributes)) {
     const related = rows.flatMap(([, record], id) =>
       [record[join.name] ?? []].flat().map((each) => [id, each]),
