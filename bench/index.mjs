@@ -19,6 +19,7 @@ const ALL = [
   'memory',
   'startup',
   'lists',
+  'relationships',
   'schema-lists',
   'revoke',
   'apply',

@@ -57,6 +57,48 @@ test("the check assertions of OpenFGA's samples hold", { skip }, async (t) => {
   assert.ok(asked.user >= 50);
 });
 
+test("the list assertions of OpenFGA's samples hold", { skip }, async (t) => {
+  const [asked, unasked] = [{ objects: 0, users: 0 }, []];
+  for (const store of stores()) {
+    for (const { user, type, assertions } of store.tests.flatMap((it) => it.list_objects ?? [])) {
+      const { authz } = await openAs(t, store, 'user');
+      for (const [relation, expected] of Object.entries(assertions)) {
+        const { items } = await authz.listObjects({ subject: user, relation, type });
+        assert.deepEqual(
+          items.map((id) => `${type}:${id}`),
+          (expected ?? []).toSorted(),
+          `${store.name}: ${user} ${relation}`,
+        );
+        asked.objects++;
+      }
+    }
+    for (const { object, user_filter: filter, assertions } of store.tests.flatMap(
+      (it) => it.list_users ?? [],
+    )) {
+      const [{ type: callerType, relation: ofGroups }] = filter;
+      const { authz, swap } = await openAs(t, store, callerType);
+      const [type, id] = split(swap(object));
+      for (const [relation, { users }] of Object.entries(assertions)) {
+        // whoCan lists users, and not the groups that they are in.
+        if (ofGroups) {
+          unasked.push(`${store.name}: ${callerType}#${ofGroups} ${relation} ${object}`);
+          continue;
+        }
+        const { items, everyone } = await authz.whoCan({ action: swap(relation), resource: { type, id } });
+        const found = [...(everyone ? ['*'] : []), ...items.map(({ userId }) => userId)];
+        assert.deepEqual(
+          found.map((it) => `${callerType}:${it}`),
+          (users ?? []).toSorted(),
+          `${store.name}: ${relation} ${object}`,
+        );
+        asked.users++;
+      }
+    }
+  }
+  t.diagnostic(`asked: ${JSON.stringify(asked)}; lists of groups: ${unasked.join(', ')}`);
+  assert.ok(asked.objects > 0 && asked.users > 0);
+});
+
 test('schemaFromFga refuses conditions and modules by name', () => {
   const start = 'model\n  schema 1.1\ntype user\ntype doc\n  relations\n';
   assert.deepEqual(schemaFromFga(`${start}    define viewer: [user] # anyone named`), {

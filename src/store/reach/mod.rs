@@ -23,10 +23,10 @@ use crate::model::sources::Sources;
 use crate::model::{Isolation, SubjectKind, SubjectRef};
 use edges::Certainty;
 
-/// Tables and conditions in one statement. Nested guards can multiply them, and SQLite and MariaDB copy a common table
-/// expression for each of its uses.
-const MOST_PARTS: usize = 150;
-const MOST_PARTS_ON_POSTGRES: usize = 600;
+/// Tables and conditions in one statement. Nested guards can multiply them.
+const MOST_PARTS: usize = 600;
+/// SQLite and MariaDB copy a common table expression for each of its uses. These are the bytes of all copies.
+const MOST_EXPANDED: usize = 100_000;
 
 /// Whose objects are sought, where and when.
 #[derive(Clone, Copy)]
@@ -67,7 +67,7 @@ struct Writer<'a, 's> {
     relations: &'a Relations,
     sources: &'a Sources,
     seeker: Seeker<'a>,
-    /// Whether `and` and `but not` are read as their first operand alone.
+    /// Whether `and` and `but not` are read as their first operand alone. One recursion then holds all relations.
     is_loose: bool,
     /// Whether it writes into the app's own query, which has no `WITH` of ours.
     is_in_app: bool,
@@ -105,8 +105,18 @@ impl<'a, 's> Writer<'a, 's> {
     }
 
     fn within_budget(&self) -> Option<()> {
-        let most = if self.sql.dialect == Dialect::Postgres { MOST_PARTS_ON_POSTGRES } else { MOST_PARTS };
-        (self.is_loose || self.aliases <= most).then_some(())
+        let is_light = || self.sql.dialect == Dialect::Postgres || self.expanded_size() <= MOST_EXPANDED;
+        (self.is_loose || self.aliases <= MOST_PARTS && is_light()).then_some(())
+    }
+
+    /// The size of the largest common table expression, with those that it uses written out.
+    fn expanded_size(&self) -> usize {
+        let mut sizes = HashMap::<&str, usize>::new();
+        for (name, body) in self.defined.iter().filter_map(|it| it.split_once('(')) {
+            let used = body.split(" FROM ").filter_map(|rest| sizes.get(rest.split([' ', ')']).next()?));
+            sizes.insert(name, used.fold(body.len(), |sum, size| sum.saturating_add(*size)));
+        }
+        sizes.into_values().max().unwrap_or(0)
     }
 
     fn with(&self) -> String {

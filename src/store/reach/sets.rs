@@ -1,13 +1,13 @@
 //! From the subject towards the objects: all to which it surely has a relation, as a common table expression.
 
-use super::branches::{Step, branches, circle, loose_branches};
+use super::branches::{Step, branches, circle, loose_branches, reachable};
 use super::edges::{Certainty, all, any};
 use super::{Writer, few};
 use crate::model::relations::{Definition, RelationId};
 use crate::store::sql::Dialect;
 
 /// The time that MariaDB takes to prepare a recursion grows with the factorial of its `SELECT`s.
-const MOST_RECURRING: usize = 4;
+const MOST_RECURRING: usize = 1;
 const MOST_JOINS: usize = 24;
 
 /// One `SELECT` that leads on from the row `node` of a set or a walk.
@@ -28,7 +28,11 @@ impl<'a> Writer<'a, '_> {
     }
 
     fn define_set(&mut self, relation: RelationId) -> Option<()> {
-        let (circle, name, node) = (circle(self.relations, relation), self.alias(), self.alias());
+        let (name, node) = (self.alias(), self.alias());
+        let circle = match self.is_loose {
+            true => Vec::from_iter(&reachable(self.relations, relation) | &[relation].into()),
+            false => circle(self.relations, relation),
+        };
         let members = if circle.is_empty() { vec![relation] } else { circle.clone() };
         let (mut seeds, mut recurring) = (Vec::new(), Vec::new());
         for definition in self.definitions(&members) {
