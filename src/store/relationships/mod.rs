@@ -8,7 +8,7 @@ pub use load::{Wanted, load};
 use super::database::Database;
 use super::layout::Layout;
 use super::paging::{Page, Paging};
-use super::sql::{Cell, Row, Sql, SqlResult};
+use super::sql::{Cell, Dialect, Row, Sql, SqlResult};
 use super::transaction::{Access, BATCH, Record, Transaction};
 use crate::error::{Error, Result};
 use crate::model::{GrantScope, Input, ObjectRef, Relationship, SubjectKind, SubjectRef};
@@ -155,6 +155,17 @@ impl Filter {
     }
 }
 
+/// The rows that sort after `values`. MySQL uses an index for that only if it is spelt out.
+fn beyond(sql: &mut Sql, order: &[String], values: &[String]) -> String {
+    let markers: Vec<_> = values.iter().map(|value| sql.bind(value)).collect();
+    if sql.dialect != Dialect::MySql {
+        return format!("({}) > ({})", order.join(", "), markers.join(", "));
+    }
+    order.iter().zip(markers).rev().fold("1 = 0".into(), |later, (column, value)| {
+        format!("{column} > {value} OR {column} = {value} AND ({later})")
+    })
+}
+
 /// One page of the relationships that have not expired by `now`.
 pub async fn list(
     database: &Database,
@@ -169,18 +180,18 @@ pub async fn list(
             .filter(|it| it.len() == order.len() && !it.concat().contains('\0'))
             .ok_or_else(Paging::bad_cursor)
     });
-    let (after, order) = (&after.transpose()?, &order.join(", "));
+    let (after, order) = (&after.transpose()?, &order);
     let found = database.retrying(|fresh| async move {
         let mut tx = database.begin(Access::Read, fresh).await?;
         let found = select(&mut tx, |sql| {
             let mut clause = all_equal(sql, &filter.equal);
             if let Some(values) = after {
-                let markers: Vec<_> = values.iter().map(|value| sql.bind(value)).collect();
-                clause += &format!(" AND ({order}) > ({})", markers.join(", "));
+                clause += &format!(" AND ({})", beyond(sql, order, values));
             }
             let (expiry, now) = (sql.millis(r#"r."expiresAt""#), sql.bind_integer(now));
             format!(
-                r#"{clause} AND (r."expiresAt" IS NULL OR {expiry} > {now}) ORDER BY {order} LIMIT {}"#,
+                r#"{clause} AND (r."expiresAt" IS NULL OR {expiry} > {now}) ORDER BY {} LIMIT {}"#,
+                order.join(", "),
                 paging.limit + 1
             )
         });
