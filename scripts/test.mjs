@@ -13,7 +13,7 @@ const SERVERS = [
 ];
 
 /** Those that install nothing, build no app and wait for no fault. */
-const QUICK = ['core', 'guards', 'relationships', 'values', 'policy-file', 'pbac', 'stores'];
+const QUICK = ['core', 'guards', 'schema', 'relationships', 'values', 'policy-file', 'pbac', 'stores'];
 
 function testFiles(target) {
   if (!fs.statSync(target).isDirectory()) return [target];

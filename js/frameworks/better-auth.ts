@@ -1,6 +1,7 @@
 // Better Auth is met by its shape, so this entry imports nothing of it.
 import { ValidationError } from '../common/errors.js';
-import { isObject } from '../common/input.js';
+import { assertOptions, flagOf, isObject, nameOf, oneOf, optionsOf } from '../common/input.js';
+import type { Sources } from '../common/types/sources.js';
 
 type HeaderList = Headers | Readonly<Record<string, string | string[] | undefined>>;
 
@@ -58,5 +59,50 @@ export function createBetterAuthSession<Auth extends BetterAuthInstance>(
   return {
     session,
     organizationId: async (source) => (await session(source))?.session.activeOrganizationId ?? null,
+  };
+}
+
+type Names<Key extends string> = Partial<Record<'table' | Key, string | undefined>>;
+
+export interface BetterAuthSourcesOptions {
+  /** Also reads each team's members, as `team:<id>#member`. The schema must declare that relation. */
+  teams?: boolean | undefined;
+  /** How tables and columns are spelt. Default: `'camelCase'`. Better Auth's Drizzle schema is in `'snake_case'`. */
+  casing?: 'camelCase' | 'snake_case' | undefined;
+  /** The names in the database, where the app has changed them. */
+  member?: Names<'userId' | 'organizationId' | 'role'> | undefined;
+  teamMember?: Names<'teamId' | 'userId'> | undefined;
+}
+
+/** The tables of the organization plugin, for `initAuthz({ sources })`. */
+export function betterAuthSources(options: BetterAuthSourcesOptions = {}): {
+  [Kind in keyof Sources]-?: NonNullable<Sources[Kind]>;
+} {
+  const where = 'betterAuthSources';
+  assertOptions(where, options, ['teams', 'casing', 'member', 'teamMember']);
+  const casing = oneOf(`${where}: casing`, options.casing, ['camelCase', 'snake_case'], 'camelCase');
+  const spell = (name: string): string =>
+    casing === 'camelCase' ? name : name.replace(/[A-Z]/g, '_$&').toLowerCase();
+
+  function namesOf<Key extends string>(
+    model: 'member' | 'teamMember',
+    columns: Key[],
+  ): Record<'table' | Key, string> {
+    const keys = ['table', ...columns];
+    const given = optionsOf(`${where}: ${model}`, options[model], keys);
+    const nameFor = (key: string): string =>
+      nameOf(`${where}: ${model}.${key}`, given[key] ?? spell(key === 'table' ? model : key));
+    return Object.fromEntries(keys.map((key) => [key, nameFor(key)])) as Record<'table' | Key, string>;
+  }
+
+  const assignments = [{ ...namesOf('member', ['userId', 'organizationId', 'role']), separator: ',' }];
+  const { table, teamId, userId } = namesOf('teamMember', ['teamId', 'userId']);
+  if (!flagOf(`${where}: teams`, options.teams, false)) return { assignments, relationships: [] };
+  // The row names no organization. What is shared with the team does, and the team's id is unique.
+  return {
+    assignments,
+    relationships: [
+      { table, object: ['team', teamId], relation: 'member', subject: ['user', userId], everywhere: true },
+    ],
   };
 }
