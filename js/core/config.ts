@@ -4,7 +4,7 @@ import type { AuthzAdapter, AuthzConfig, ConditionTransformer } from '../common/
 import type { AuditLogger } from '../common/types/events.js';
 import type { SchemaDefinition } from '../common/types/schema.js';
 import type { Sources } from '../common/types/sources.js';
-import { ISOLATION_LEVELS, type IsolationLevel, MODES } from '../common/modes.js';
+import { defaultMode, ISOLATION_LEVELS, type IsolationLevel, MODES } from '../common/modes.js';
 import { createPrismaAdapter } from '../stores/prisma/adapter.js';
 import type { PrismaClientLike } from '../stores/prisma/tables.js';
 import { Schema } from './schema.js';
@@ -151,7 +151,7 @@ export function readConfig(given: unknown): Settings {
     adapter,
     shared: readSharedCache(config.sharedCache, engine),
     auth: functionOf('auth', config.auth),
-    abacMode: oneOf('abacMode', config.abacMode, MODES, engine.schema ? 'combined' : 'fallback'),
+    abacMode: oneOf('abacMode', config.abacMode, MODES, defaultMode(schema !== null)),
     schema,
     requireOrganization: flagOf('multiTenancy.requireOrganization', tenancy.requireOrganization, false),
     enforce: flagOf('enforce', config.enforce, true),

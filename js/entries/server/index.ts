@@ -12,6 +12,7 @@ export type * from '../../common/types/catalog.js';
 export type * from '../../common/types/checks.js';
 export type * from '../../common/types/config.js';
 export type * from '../../common/types/events.js';
+export type * from '../../common/types/names.js';
 export type * from '../../common/types/plan.js';
 export type * from '../../common/types/reach.js';
 export type * from '../../common/types/relationships.js';
