@@ -77,6 +77,8 @@ export declare class Rules {
   bind(buffer: Uint8Array): () => number
   /** Throws the error of the decision that has just failed. */
   throwFailure(): never
+  /** A digest of the tests that were in doubt in the last decision. Null if it met a broken rule. */
+  doubts(): number | null
   /** Any other question, answered in JSON. Null: ask `widened()` instead. */
   inquire(topic: 'explain' | 'filter' | 'passesAlways' | 'permittedFields' | 'refusedFields' | 'outlook' | 'anyonesOutlook', request: Uint8Array): string | null
   /** The same rules, reading also what the last question lacked. */

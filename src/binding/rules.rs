@@ -2,7 +2,7 @@
 //!
 //! A request starts with one slot of options: the flags, and the offset and length of the fields as JSON.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use napi::Env;
@@ -13,7 +13,7 @@ use serde_json::json;
 use super::bare::bare_function;
 use super::to_json;
 use crate::condition::{Facts, Outcome, Shape, Stop};
-use crate::decision::{CheckOptions, RuleSet};
+use crate::decision::{CheckOptions, Fault, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
 use crate::wire::answer::{FAILED, NEEDS_FACTS};
@@ -32,6 +32,7 @@ struct Asked {
     /// The shape with what the last question found missing.
     wider: RefCell<Option<Shape>>,
     failure: RefCell<Option<Error>>,
+    fault: Cell<Option<Fault>>,
 }
 
 #[napi]
@@ -59,6 +60,12 @@ impl Rules {
     #[napi(catch_unwind, ts_return_type = "never")]
     pub fn throw_failure(&self) -> napi::Result<()> {
         Err(self.asked.failure.take().unwrap_or_else(|| Error::Internal("deciding panicked".into())).into())
+    }
+
+    /// A digest of the tests that were in doubt in the last decision. Null if it met a broken rule.
+    #[napi(catch_unwind)]
+    pub fn doubts(&self) -> Option<u32> {
+        if let Some(Fault::Doubt(digest)) = self.asked.fault.get() { Some(digest) } else { None }
     }
 
     /// Any other question, answered in JSON. Null: ask `widened()` instead.
@@ -110,7 +117,15 @@ impl Rules {
     }
 
     fn reading(shape: Shape, set: Rc<RuleSet>) -> Self {
-        Self { asked: Rc::new(Asked { set, shape, wider: RefCell::default(), failure: RefCell::default() }) }
+        Self {
+            asked: Rc::new(Asked {
+                set,
+                shape,
+                wider: RefCell::default(),
+                failure: RefCell::default(),
+                fault: Cell::default(),
+            }),
+        }
     }
 }
 
@@ -136,7 +151,10 @@ impl Asked {
         let (options, facts) = self.read(bytes)?;
         Ok(self.settle(self.set.check(&facts, &options))?.map_or(NEEDS_FACTS, |verdict| {
             let decider = verdict.decider.map_or(0, |position| position as u32 + 1);
-            verdict.reason as u32 | if verdict.met_fault { MET_FAULT } else { 0 } | decider << DECIDER_SHIFT
+            self.fault.set(verdict.fault);
+            verdict.reason as u32
+                | if verdict.fault.is_some() { MET_FAULT } else { 0 }
+                | decider << DECIDER_SHIFT
         }))
     }
 

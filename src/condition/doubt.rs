@@ -63,6 +63,7 @@ impl<'a> Evaluator<'a> {
     #[cold]
     pub(super) fn doubt(&self, cause: Cause<'_>) -> Truth {
         self.met_doubt.set(true);
+        self.is_doubting.set(true);
         if let Some(trace) = self.trace.borrow_mut().as_mut() {
             trace.pending.get_or_insert_with(|| cause.message());
         }
@@ -78,9 +79,17 @@ impl<'a> Evaluator<'a> {
         if plain == other || plain == Truth::Unknown { plain } else { self.doubt(cause) }
     }
 
-    /// Names the attributes of `test` in the doubt that it has just met, when a trace is being kept.
+    /// A digest of the tests that have been in doubt, so that a caller can tell a case that it has seen.
+    pub fn doubted_tests(&self) -> u32 {
+        self.doubted_tests.get()
+    }
+
+    /// Notes that `test` has just met a doubt, with its attributes when a trace is being kept.
     #[cold]
     pub(super) fn attribute_doubt(&self, test: &Expr) {
+        self.is_doubting.set(false);
+        let address = std::ptr::from_ref(test).addr() as u32;
+        self.doubted_tests.set(self.doubted_tests.get().wrapping_mul(0x9E37_79B1) ^ address);
         let mut trace = self.trace.borrow_mut();
         let Some(trace) = trace.as_mut() else { return };
         let Some(message) = trace.pending.take() else { return };

@@ -58,6 +58,9 @@ pub struct Evaluator<'a> {
     pub(super) place: Cell<Place>,
     steps: Cell<usize>,
     pub(super) met_doubt: Cell<bool>,
+    /// The test that is running has met a doubt.
+    pub(super) is_doubting: Cell<bool>,
+    pub(super) doubted_tests: Cell<u32>,
     pub(super) met_two_values: Cell<bool>,
     /// The last lookup ended at an attribute that the schema declares and the request omits.
     pub(super) met_omission: Cell<bool>,
@@ -76,6 +79,8 @@ impl<'a> Evaluator<'a> {
             place: Cell::new(Place::Either),
             steps: Cell::new(0),
             met_doubt: Cell::new(false),
+            is_doubting: Cell::new(false),
+            doubted_tests: Cell::new(0),
             met_two_values: Cell::new(false),
             met_omission: Cell::new(false),
             outer_scopes: RefCell::default(),
@@ -149,7 +154,7 @@ impl<'a> Evaluator<'a> {
             Expr::Field(path, test) => self.field(path, test, scope),
             _ => Ok(self.truth_of(expr, &self.operand(expr, scope)?)),
         };
-        if self.is_tracing.get() {
+        if self.is_doubting.get() {
             self.attribute_doubt(expr);
         }
         truth

@@ -27,13 +27,21 @@ pub struct CheckOptions {
     pub is_related: bool,
 }
 
+/// Why a rule that was tried failed closed.
+#[derive(Debug, Clone, Copy)]
+pub enum Fault {
+    /// It could not be compiled or evaluated.
+    Broken,
+    /// With a digest that is equal for checks in which the same tests were in doubt.
+    Doubt(u32),
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Verdict {
     pub reason: Reason,
     /// The position of the deciding rule.
     pub decider: Option<usize>,
-    /// A rule that was tried could not be compiled or evaluated, or was in doubt.
-    pub met_fault: bool,
+    pub fault: Option<Fault>,
 }
 
 #[derive(Serialize)]
@@ -67,7 +75,7 @@ pub(super) struct Walk<'a> {
     /// Filled only where a rule may be tried more than once.
     applied: Vec<Option<bool>>,
     is_related: bool,
-    met_fault: bool,
+    fault: Option<Fault>,
 }
 
 impl Part<'_> {
@@ -96,7 +104,7 @@ impl RuleSet {
     pub fn constant_reason(&self, mode: Mode) -> Option<Reason> {
         let reason = |is_related| {
             let options = CheckOptions { mode, fields: None, is_foreign: false, is_related };
-            self.check(&Facts::none(), &options).ok().filter(|it| !it.met_fault).map(|it| it.reason)
+            self.check(&Facts::none(), &options).ok().filter(|it| it.fault.is_none()).map(|it| it.reason)
         };
         let has_relation = self.rules.iter().any(|rule| matches!(rule, Rule::Relation(_)));
         reason(false).filter(|unrelated| !has_relation || reason(true) == Some(*unrelated))
@@ -183,13 +191,7 @@ impl<'a> Walk<'a> {
     #[inline]
     pub fn new(set: &'a RuleSet, facts: &'a Facts<'a>, options: &CheckOptions, remembers: bool) -> Self {
         let applied = if remembers { vec![None; set.rules.len()] } else { Vec::new() };
-        Self {
-            set,
-            evaluator: Evaluator::new(facts),
-            applied,
-            is_related: options.is_related,
-            met_fault: false,
-        }
+        Self { set, evaluator: Evaluator::new(facts), applied, is_related: options.is_related, fault: None }
     }
 
     /// Settles a rule without trying it. The walk must be one that remembers.
@@ -200,7 +202,7 @@ impl<'a> Walk<'a> {
     }
 
     pub fn decide(&mut self, options: &CheckOptions) -> Outcome<Verdict> {
-        let refused = |reason| Verdict { reason, decider: None, met_fault: false };
+        let refused = |reason| Verdict { reason, decider: None, fault: None };
         if let Some(reason) = self.set.refusal(options) {
             return Ok(refused(reason));
         }
@@ -219,7 +221,7 @@ impl<'a> Walk<'a> {
                 overall = Some(verdict);
             }
         }
-        Ok(Verdict { met_fault: self.met_fault, ..overall.unwrap_or(refused(Reason::RbacDenied)) })
+        Ok(Verdict { fault: self.fault, ..overall.unwrap_or(refused(Reason::RbacDenied)) })
     }
 
     fn allows(&mut self, part: Part, options: &CheckOptions) -> Outcome<bool> {
@@ -244,7 +246,7 @@ impl<'a> Walk<'a> {
         let reason = table::reason(side, policy.map(|(_, effect)| effect), mode);
         let decider =
             if matches!(reason, Reason::AbacAllowed | Reason::AbacDenied) { policy } else { permission };
-        Ok(Verdict { reason, decider: decider.map(|(position, _)| position), met_fault: self.met_fault })
+        Ok(Verdict { reason, decider: decider.map(|(position, _)| position), fault: self.fault })
     }
 
     /// The first policy that applies, except that a tenant's allow cannot lift a global deny.
@@ -301,7 +303,13 @@ impl<'a> Walk<'a> {
             })?,
         };
         let is_in_doubt = self.evaluator.take_doubt() && matches!(truth, Ok(Truth::Unknown));
-        self.met_fault |= truth.is_err() || is_in_doubt;
+        match self.fault {
+            _ if truth.is_err() => self.fault = Some(Fault::Broken),
+            None | Some(Fault::Doubt(_)) if is_in_doubt => {
+                self.fault = Some(Fault::Doubt(self.evaluator.doubted_tests()))
+            }
+            _ => {}
+        }
         let applies = match truth {
             Ok(Truth::Unknown) | Err(_) => effect == Effect::Deny,
             Ok(truth) => truth == Truth::True,

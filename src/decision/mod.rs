@@ -19,7 +19,7 @@ mod table;
 mod tests;
 
 pub use answers::{Cell, permission_suffices};
-pub use check::CheckOptions;
+pub use check::{CheckOptions, Fault};
 pub use compiled::{CompiledRole, DirectGrants, PermissionRule, PermissionSet, PolicySet, Subject};
 pub use effective_grants::{EffectiveGrants, Reach};
 pub use rule_set::RuleSet;

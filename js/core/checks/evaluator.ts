@@ -19,6 +19,7 @@ const DOUBTS_REMEMBERED = 10_000;
 export class Evaluator {
   private readonly environment: Environment;
   private readonly reportedDoubts = new Set<string>();
+  private readonly explainedDoubts = new WeakMap<CompiledRules, Set<number>>();
 
   constructor(private readonly instance: Instance) {
     const { timeZone, transformers } = instance.settings;
@@ -26,14 +27,23 @@ export class Evaluator {
   }
 
   /** The verdict alone: nobody hears of it but `onError`. */
-  decide(request: AccessRequest, rules: CompiledRules): Verdict {
-    for (let round = 0; ; rules = widened(rules, round++)) {
+  decide(request: AccessRequest, given: CompiledRules): Verdict {
+    for (let round = 0, rules = given; ; rules = widened(rules, round++)) {
       const verdict = rules.decide(writeFacts(request, rules.reader, this.environment));
       if (verdict === Answer.NeedsFacts) continue;
       if (verdict === Answer.Failed) rules.native.throwFailure();
-      if (metFault(verdict)) this.reportFaults(request, rules);
+      if (metFault(verdict) && !this.isExplained(rules.native.doubts(), given))
+        this.reportFaults(request, rules);
       return verdict;
     }
+  }
+
+  /** Reporting takes a whole explanation, which every row of a list that is in doubt would otherwise pay for. */
+  private isExplained(doubts: number | null, rules: CompiledRules): boolean {
+    const explained = this.explainedDoubts.get(rules) ?? new Set<number>();
+    if (doubts === null || explained.has(doubts)) return doubts !== null;
+    if (explained.size < DOUBTS_REMEMBERED) this.explainedDoubts.set(rules, explained.add(doubts));
+    return false;
   }
 
   /** Any question whose answer is more than yes or no. */
