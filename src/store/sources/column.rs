@@ -2,7 +2,8 @@
 
 use crate::store::sql::{Dialect, Sql};
 
-const UUID: &str = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}";
+/// PostgreSQL takes far longer for a pattern than for a probe of an index, so the usual ids are told without one.
+const NIL_UUID: &str = "00000000-0000-0000-0000-000000000000";
 const INTEGER: &str = "-{0,1}[0-9]{1,19}";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -70,10 +71,11 @@ impl Column {
         let sought = match (sql.dialect, self.kind) {
             (_, Kind::Ours | Kind::Other) => return exactly,
             (Dialect::Postgres, Kind::Uuid) => {
-                format!("CASE WHEN {id} SIMILAR TO '{UUID}' THEN CAST({id} AS uuid) END")
+                format!("CASE WHEN translate({id}, '123456789abcdef', '000000000000000') = '{NIL_UUID}' THEN CAST({id} AS uuid) END")
             }
             (Dialect::Postgres, Kind::Integer) => format!(
-                "CASE WHEN {id} SIMILAR TO '{INTEGER}' THEN CASE WHEN abs(CAST({id} AS numeric)) <= {} THEN CAST({id} AS bigint) END END",
+                "CASE WHEN octet_length({id}) BETWEEN 1 AND 18 AND ltrim({id}, '0123456789') = '' THEN CAST({id} AS bigint) \
+                 WHEN {id} SIMILAR TO '{INTEGER}' THEN CASE WHEN abs(CAST({id} AS numeric)) <= {} THEN CAST({id} AS bigint) END END",
                 i64::MAX
             ),
             (Dialect::Postgres, Kind::Text) => format!("CAST({id} AS {})", sql.type_of(&self.key)),
