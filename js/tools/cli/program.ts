@@ -13,6 +13,7 @@ import { init } from './commands/init.js';
 import { lint } from './commands/lint.js';
 import { matrix } from './commands/matrix.js';
 import { migrate } from './commands/migrate.js';
+import { list, who } from './commands/reach.js';
 import { test } from './commands/test.js';
 import { findConfigFile, loadConfigFile } from './config-file.js';
 import { count, print, printJson } from './output.js';
@@ -26,6 +27,8 @@ const COMMANDS: readonly CommandSpec[] = [
   exportCommand,
   check,
   explain,
+  who,
+  list,
   matrix,
   audit,
   test,
