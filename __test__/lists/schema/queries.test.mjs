@@ -98,6 +98,12 @@ test('a rule whose cases multiply ends at the limit', async () => {
   await assert.rejects(planFor({ '<': [value, 5] }), { name: 'LimitError' });
 });
 
+test('a deny counts none of a list that is null', async () => {
+  const urgent = { filter: [read('tags'), { '==': [{ var: '' }, 'urgent'] }] };
+  const plan = await planFor({ '>': [{ length: urgent }, 1] }, 1);
+  assert.match(toSql(plan, { dialect: 'postgres' }).sql, /^\(\("tags" IS NULL OR /);
+});
+
 test('the SQL is what a person would write', async () => {
   const written = async (...rule) =>
     toSql(await planFor(...rule), { dialect: 'postgres', table: 'doc', joins }).sql;

@@ -3,7 +3,7 @@
 use super::plan::{Node, Step, Term};
 use super::{Cases, Found, Stored, Symbol, Translator, refuse, within_row};
 use crate::condition::access::array_index;
-use crate::condition::expr::{Expr, Function, Loop, Order};
+use crate::condition::expr::{Exact, Expr, Function, Literal, Loop, Order};
 use crate::condition::extension::Extension;
 use crate::condition::path::Path;
 use crate::condition::predicate::Predicate;
@@ -224,10 +224,11 @@ impl<'a> Translator<'_, 'a> {
     fn transformed(&self, kind: Loop, list: &Symbol<'a>, body: &'a Expr) -> Found<Cases<'a>> {
         let mapped = |element: &Cases<'a>| self.within(element, || as_element(self.cases(body)?));
         let Symbol::Stored(stored) = list else {
-            if kind == Loop::Filter {
+            let elements = self.elements(list)?;
+            if kind == Loop::Filter && !elements.is_empty() {
                 return refuse("it filters a list of the request by the row");
             }
-            return self.written(self.elements(list)?.iter().map(mapped).collect::<Found<_>>()?);
+            return self.written(elements.iter().map(mapped).collect::<Found<_>>()?);
         };
         let mut result = stored.clone();
         let is_known = if kind == Loop::Map {
@@ -257,7 +258,6 @@ impl<'a> Translator<'_, 'a> {
 
 /// Whether the body of a `reduce` adds 1 for each element, which is how plain JSON Logic counts.
 fn counts(body: &Expr) -> bool {
-    use crate::condition::expr::{Exact, Literal};
     let Expr::Call(Function::Exact(Exact::Add), operands) = body else { return false };
     match operands.as_slice() {
         [Expr::Var { path, .. }, Expr::Literal(Literal::Number(1.0))]
