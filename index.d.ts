@@ -18,6 +18,18 @@ export declare class BusFollower {
   confirm(head: string): boolean
 }
 
+/** One such call. */
+export declare class Conversation {
+  constructor(engine: NativeEngine)
+  run(opening: string, ask: (number: number, question: string) => void): Promise<string>
+  /** JSON for a question. One that failed ends the conversation with nothing committed. */
+  answer(number: number, text: string, failed: boolean): void
+  /** The rules of the check that was just asked for. */
+  takeRules(): Rules
+  /** The app's transaction has ended, so what the edit is about may be cached again. */
+  settle(): void
+}
+
 /** The result of one `load`. */
 export declare class Loaded {
   /** From the caches if the load is still in them, so that the answer may be remembered. */
@@ -104,6 +116,9 @@ export declare function describePermission(permission: string): string
 
 /** The faults of a policy document that show without a database, as JSON. */
 export declare function documentIssues(document: string, transformers: Array<string>, schema?: NativeSchema | undefined | null): string
+
+/** Whether a request matches one of a session's scopes. */
+export declare function isInScope(scopes: Array<string>, action: string, resource: string): boolean
 
 /** A document's warnings, as JSON. Its faults are among them. */
 export declare function lint(document: string, transformers: Array<string>, schema: NativeSchema | undefined | null, mode: number, now: number): string

@@ -836,12 +836,14 @@ function __napiStampBindingTarget(exportsObject, target) {
 module.exports.__napiBindingTarget = __napiStampBindingTarget(nativeBinding, __napiLoadedBindingTarget)
 module.exports = nativeBinding
 module.exports.BusFollower = nativeBinding.BusFollower
+module.exports.Conversation = nativeBinding.Conversation
 module.exports.Loaded = nativeBinding.Loaded
 module.exports.NativeEngine = nativeBinding.NativeEngine
 module.exports.NativeSchema = nativeBinding.NativeSchema
 module.exports.Rules = nativeBinding.Rules
 module.exports.describePermission = nativeBinding.describePermission
 module.exports.documentIssues = nativeBinding.documentIssues
+module.exports.isInScope = nativeBinding.isInScope
 module.exports.lint = nativeBinding.lint
 module.exports.matrix = nativeBinding.matrix
 module.exports.readForm = nativeBinding.readForm

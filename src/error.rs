@@ -16,6 +16,9 @@ pub enum Error {
     Circular(Vec<String>),
     #[error("{0}")]
     Conflict(String),
+    /// An edit on a user's behalf was refused.
+    #[error("User {user_id:?} is denied {permission:?} ({reason}).")]
+    Denied { user_id: String, permission: String, reason: String, suggestion: Option<String> },
     #[error("{0}")]
     Store(String),
     /// A `StoreError` too, after a timeout.
@@ -48,6 +51,13 @@ impl Error {
 
     pub fn closed() -> Self {
         Self::Store("This Gatewright instance is closed. Call initAuthz() for a new one.".into())
+    }
+
+    pub fn lock_held(patience: std::time::Duration) -> Self {
+        Self::Store(format!(
+            "Another edit held its lock for more than {} ms (pool.queryTimeoutMs), so this one was not made.",
+            patience.as_millis()
+        ))
     }
 
     pub fn needs_migration(feature: &str) -> Self {

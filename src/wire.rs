@@ -40,6 +40,8 @@ pub mod flag {
     pub const FOREIGN: u8 = 0b100;
     /// The addon has found that the user has the relation that the action names, to this record.
     pub const RELATED: u8 = 0b1000;
+    /// The session has scopes, and the request matches none.
+    pub const OUT_OF_SCOPE: u8 = 0b1_0000;
 }
 
 /// The lowest bits of a verdict: its reason, or why there is none.

@@ -217,6 +217,16 @@ test('doctor reports a missing binary', (t) => {
   assert.match(stdout, /^failed +binary .*\nskipped +connection/);
 });
 
+test('apply prunes only what is global, or one organization', () => {
+  const tenants =
+    'roles: [{ name: a, organizationId: acme }, { name: b, organizationId: other }, { name: c }]';
+  const app = withDatabase(undefined, { 'tenants.yaml': tenants, 'empty.yaml': 'roles: []' });
+  app.run('apply tenants.yaml');
+  const pruned = (flag) => app.json(`apply empty.yaml ${flag}`).changes.map(({ before }) => before.name);
+  assert.match(app.run('apply empty.yaml --prune --prune-global', 2).stderr, /only one of/);
+  assert.deepEqual([pruned('--prune-global'), pruned('--prune-org acme')], [['c'], ['a']]);
+});
+
 test('apply prints the differences, and deletes only with --prune', () => {
   const edited = blog
     .replace("      - '!delete:post'\n", '      - publish:page\n')

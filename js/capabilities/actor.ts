@@ -11,6 +11,8 @@ export interface ActorHost {
   checks: Checks;
   /** Whether the check passes for every resource of that type, in that organization. */
   passesAlways(request: CheckRequest): Promise<boolean>;
+  /** Whether the session has scopes. */
+  isNarrowed(session: MaybeSession): boolean;
   /** The types of the schema, if there is one. */
   types: ReadonlyMap<string, { actions: readonly string[]; tenant: unknown }> | undefined;
 }
@@ -53,6 +55,8 @@ export function createActors(host: ActorHost): Actors {
 
     const organization =
       organizationId == null ? null : await membership(host.checks, user.id, String(organizationId));
+    // As with `hasRole`, a role would stand for more than the scopes allow.
+    if (organization && host.isNarrowed(session)) organization.role = null;
     return { authenticated: true, userId: user.id, organization, capabilities };
   }
   return { actor: actor as Actors['actor'] };

@@ -5,10 +5,12 @@ import {
   CircularHierarchyError,
   ConflictError,
   LimitError,
+  PermissionDeniedError,
   RoleNotFoundError,
   StoreError,
   ValidationError,
   isAuthzError,
+  type Denial,
   type ValidationIssue,
 } from './errors.js';
 import { isObject } from './input.js';
@@ -44,6 +46,7 @@ interface Described {
   issues: ValidationIssue[];
   role: string;
   chain: string[];
+  denial: Denial;
 }
 
 /** Goes by shape: under Jest, the addon's errors and Node's own are of another realm than `Error`. */
@@ -77,6 +80,11 @@ export function revive(thrown: unknown, causeOf?: (message: string) => unknown):
       return new RoleNotFoundError(described.role);
     case 'CIRCULAR_HIERARCHY':
       return new CircularHierarchyError(described.chain);
+    case 'PERMISSION_DENIED':
+      return new PermissionDeniedError({
+        ...described.denial,
+        suggestion: described.denial.suggestion ?? undefined,
+      });
     case 'CONFLICT':
       return new ConflictError(described.message);
     case 'STORE': {

@@ -29,6 +29,7 @@ export const enum Flag {
   ModeMask = 0b11,
   Foreign = 0b100,
   Related = 0b1000,
+  OutOfScope = 0b1_0000,
 }
 
 export const enum Answer {

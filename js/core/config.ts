@@ -26,6 +26,7 @@ import {
 const OPTIONS = [
   'db',
   'auth',
+  'scopes',
   'abacMode',
   'cache',
   'pool',
@@ -91,6 +92,7 @@ export interface Settings {
   adapter: AuthzAdapter | null;
   shared: SharedSettings | null;
   auth: AuthzConfig['auth'];
+  scopes: AuthzConfig['scopes'];
   abacMode: AbacMode;
   schema: Schema | null;
   requireOrganization: boolean;
@@ -152,6 +154,7 @@ export function readConfig(given: unknown): Settings {
     shared: readSharedCache(config.sharedCache, engine),
     auth: functionOf('auth', config.auth),
     abacMode: oneOf('abacMode', config.abacMode, MODES, defaultMode(schema !== null)),
+    scopes: functionOf('scopes', config.scopes),
     schema,
     requireOrganization: flagOf('multiTenancy.requireOrganization', tenancy.requireOrganization, false),
     enforce: flagOf('enforce', config.enforce, true),

@@ -1,4 +1,5 @@
 // The editing API. The addon validates and writes; this hands over arguments and passes the news on.
+import type { Administration, Edits, Removals } from '../common/types/administration.js';
 import type { Editing } from '../common/types/authz.js';
 import type { Relationship, RelationshipEditing } from '../common/types/relationships.js';
 import type {
@@ -13,14 +14,23 @@ import type { AuditLog } from './audit/log.js';
 import type { StoredEntry } from './audit/entries.js';
 import type { Stale } from './engine/client.js';
 import type { HookSet } from './hooks.js';
-import { flagOf, functionOf, optionalIdOf, optionsOf } from '../common/input.js';
+import { flagOf, functionOf, isObject, optionalIdOf, optionsOf } from '../common/input.js';
 import type { CallOptions, Instance } from './instance.js';
 import { toJson } from './json.js';
 
 type AnyChange = Change | ChangeOf<'relationship', Relationship>;
 
-/** As `Edited` in src/cache/editing.rs. */
-interface Edited<T> {
+/** One call of the editing API. */
+export interface Edit {
+  op: string;
+  /** As JSON. */
+  args: string;
+  actorId: string | null;
+  onProgress?: CallOptions['onProgress'];
+}
+
+/** As `Outcome` in src/store/edit/mod.rs. */
+export interface Edited<T> {
   result: T;
   changes: AnyChange[];
   entries: StoredEntry[];
@@ -81,33 +91,45 @@ const oneOrMany = (given: unknown): object =>
 
 const isId = (value: unknown): boolean => ['string', 'number', 'bigint'].includes(typeof value);
 
-export function createEditing(instance: Instance, audit: AuditLog | null): Editing & RelationshipEditing {
-  const auditing = !audit ? 'off' : audit.settings.sink === 'database' ? 'database' : 'returned';
+/** Tells caches, the audit log and hooks of edits. */
+export class Publisher {
+  readonly auditing: CallOptions['auditing'];
 
-  const read = <T>(op: string, args: () => object): Promise<T> =>
-    instance.run(() => instance.call<T>(op, toJson(args())));
+  constructor(
+    private readonly instance: Instance,
+    private readonly audit: AuditLog | null,
+  ) {
+    this.auditing = !audit ? 'off' : audit.settings.sink === 'database' ? 'database' : 'returned';
+  }
 
-  async function commit<T>(
-    op: string,
-    args: string,
-    actorId: string | null,
-    options?: CallOptions,
-  ): Promise<Edited<T>> {
-    const edited = await instance.call<Edited<T>>(op, args, { auditing, ...options });
-    instance.announce(edited.stale);
-    audit?.recordEdits(edited.entries);
-    edited.changes = edited.changes.map(withExpiryDates);
+  command({ op, args }: Edit): string {
+    return this.instance.command(op, args, this.auditing);
+  }
+
+  /** For an edit that has been committed. */
+  publish<T>({ op, actorId }: Edit, edited: Edited<T>): Edited<T> {
+    const { hooks } = this.instance;
+    this.instance.announce(edited.stale);
+    this.audit?.recordEdits(edited.entries);
     // A dry run has changes, but makes nothing stale.
-    if (edited.stale.length > 0 && !instance.hooks.isEmpty) {
-      for (const change of structuredClone(edited.changes)) emitChange(instance.hooks, op, change, actorId);
+    if (edited.stale.length > 0 && !hooks.isEmpty) {
+      for (const change of structuredClone(edited.changes))
+        emitChange(hooks, op, withExpiryDates(change), actorId);
     }
     return edited;
   }
+}
 
+/** Every edit, made by `send`. */
+export function createEdits(
+  instance: Instance,
+  send: <T>(edit: Edit) => Promise<Edited<T>>,
+  actorOf = (given: unknown): string | null => optionalIdOf('actorId', given),
+): Edits {
   function edit<T>(op: string, args: object, actor: unknown): Promise<T> {
     return instance.run(async () => {
-      const actorId = optionalIdOf('actorId', actor);
-      return (await commit<T>(op, toJson({ ...args, actorId }), actorId)).result;
+      const actorId = actorOf(actor);
+      return (await send<T>({ op, args: toJson({ ...args, actorId }), actorId })).result;
     });
   }
 
@@ -133,7 +155,65 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
     }) as RelationshipEditing['relate'],
     unrelate: (given, actorId) => edit('unrelate', oneOrMany(given), actorId),
     deleteObject: (object, actorId) => edit('deleteObject', { object }, actorId),
+    removeMember: (userId, organizationId, actorId) =>
+      edit('removeMember', { userId, organizationId }, actorId),
+    deleteUser: (userId, actorId) => edit('deleteUser', { userId }, actorId),
+    deleteOrganization: (organizationId, actorId) => edit('deleteOrganization', { organizationId }, actorId),
 
+    apply: (document, given) =>
+      instance.run(async () => {
+        const options = optionsOf('apply', isId(given) ? { actorId: given } : given, [
+          'dryRun',
+          'prune',
+          'actorId',
+          'onProgress',
+        ]);
+        const dryRun = flagOf('dryRun', options.dryRun, false);
+        const prune = isObject(options.prune) ? options.prune : flagOf('prune', options.prune, false);
+        const actorId = optionalIdOf('actorId', options.actorId);
+        const listener = functionOf<(done: number, total: number) => unknown>(
+          'onProgress',
+          options.onProgress,
+        );
+        let reported = 0;
+        const onProgress = (done: number, total: number): void => {
+          if (done > reported) instance.hooks.contain('onProgress', () => listener?.(done, total));
+          reported = Math.max(reported, done);
+        };
+        // Written on its own, so that the paths of its faults start at the document.
+        const args = `{"document":${toJson(document)},${toJson({ dryRun, prune, actorId }).slice(1)}`;
+        const { changes, result } = await send<number>({
+          op: 'apply',
+          args,
+          actorId,
+          onProgress: listener && onProgress,
+        });
+        // The last report may still be on its way from the addon.
+        if (!dryRun) onProgress(changes.length, changes.length);
+        return { changes: changes.map(withExpiryDates) as Change[], unlisted: result };
+      }),
+  };
+}
+
+export function createEditing(
+  instance: Instance,
+  publisher: Publisher,
+): Editing & RelationshipEditing & Removals & Pick<Administration, 'listMembers'> {
+  const read = <T>(op: string, args: () => object): Promise<T> =>
+    instance.run(() => instance.call<T>(op, toJson(args())));
+
+  async function commit<T>(edit: Edit): Promise<Edited<T>> {
+    const options = { auditing: publisher.auditing, onProgress: edit.onProgress };
+    return publisher.publish(edit, await instance.call<Edited<T>>(edit.op, edit.args, options));
+  }
+
+  return {
+    ...createEdits(instance, commit),
+    listMembers: (organizationId, options) =>
+      read('listMembers', () => ({
+        organizationId,
+        ...optionsOf('listMembers', options, ['limit', 'cursor']),
+      })),
     getRole: (role) => read('getRole', () => ({ role })),
     getRoleByName: (name, organizationId) => read('getRoleByName', () => ({ name, organizationId })),
     listRoles: (options) =>
@@ -156,37 +236,5 @@ export function createEditing(instance: Instance, audit: AuditLog | null): Editi
     },
     export: () => read('export', () => ({})),
     migrate: (options) => read('migrate', () => optionsOf('migrate', options, ['dryRun'])),
-
-    apply: (document, given) =>
-      instance.run(async () => {
-        const options = optionsOf('apply', isId(given) ? { actorId: given } : given, [
-          'dryRun',
-          'prune',
-          'actorId',
-          'onProgress',
-        ]);
-        const [dryRun, prune] = [
-          flagOf('dryRun', options.dryRun, false),
-          flagOf('prune', options.prune, false),
-        ];
-        const actorId = optionalIdOf('actorId', options.actorId);
-        const listener = functionOf<(done: number, total: number) => unknown>(
-          'onProgress',
-          options.onProgress,
-        );
-        let reported = 0;
-        const onProgress = (done: number, total: number): void => {
-          if (done > reported) instance.hooks.contain('onProgress', () => listener?.(done, total));
-          reported = Math.max(reported, done);
-        };
-        // Written on its own, so that the paths of its faults start at the document.
-        const args = `{"document":${toJson(document)},${JSON.stringify({ dryRun, prune, actorId }).slice(1)}`;
-        const { changes, result } = await commit<number>('apply', args, actorId, {
-          onProgress: listener && onProgress,
-        });
-        // The last report may still be on its way from the addon.
-        if (!dryRun) onProgress(changes.length, changes.length);
-        return { changes: changes as Change[], unlisted: result };
-      }),
   };
 }

@@ -5,6 +5,7 @@ import type { Authz, Checks } from '../common/types/authz.js';
 import type { Catalog, SchemaCatalog } from '../common/types/catalog.js';
 import type { AuthzConfig } from '../common/types/config.js';
 import type { SchemaDefinition } from '../common/types/schema.js';
+import { createAdministration } from './admin/index.js';
 import { createAudit } from './audit/api.js';
 import { AuditLog } from './audit/log.js';
 import { createCacheControl } from './cache.js';
@@ -13,8 +14,9 @@ import { Checker } from './checks/checker.js';
 import { createEffectiveGrants } from './checks/effective-grants.js';
 import { createReach } from './checks/reach.js';
 import { createRecords } from './checks/records.js';
+import { scopesOf } from './checks/scopes.js';
 import { readConfig } from './config.js';
-import { createEditing } from './editing.js';
+import { Publisher, createEditing } from './editing.js';
 import { healthOf } from './health.js';
 import { Instance } from './instance.js';
 
@@ -42,12 +44,15 @@ export function initAuthz<C extends Catalog = Catalog, const S extends SchemaDef
   };
   const { auth, trustProxy, enforce } = settings;
   const hasPublicRole = settings.engine.publicRole !== null;
+  const publisher = new Publisher(instance, audit);
+  const trusted = { ...createEditing(instance, publisher), audit: createAudit(instance, audit) };
   let closing: Promise<void> | undefined;
 
   const authz: Authz = {
     ...checks,
     ...createReach(instance, checker),
-    ...createEditing(instance, audit),
+    ...trusted,
+    ...createAdministration({ instance, publisher, checker, trusted }),
     ...createGuards({
       checks,
       auth,
@@ -56,9 +61,13 @@ export function initAuthz<C extends Catalog = Catalog, const S extends SchemaDef
       hasPublicRole,
       report: (error) => hooks.report(error),
     }),
-    ...createActors({ checks, passesAlways, types: settings.schema?.types }),
+    ...createActors({
+      checks,
+      isNarrowed: (session) => scopesOf(settings.scopes, session) !== undefined,
+      passesAlways,
+      types: settings.schema?.types,
+    }),
     cache: createCacheControl(instance),
-    audit: createAudit(instance, audit),
     registerHooks: (added) => hooks.register(added),
     healthCheck: () => healthOf(instance, audit),
     close: () => (closing ??= instance.close(() => audit?.close())),

@@ -17,6 +17,8 @@ export class Instance {
   readonly hooks = new HookSet();
   /** Set when `close()` is called. Work that began before may still end. */
   isClosed = false;
+  /** Each looks whether an edit in a transaction of the app has been committed, and if so tells of it. */
+  readonly watches = new Set<() => Promise<void>>();
   private readonly lease: Lease;
   private readonly unfinished = new Set<Promise<unknown>>();
 
@@ -71,14 +73,23 @@ export class Instance {
     }
   }
 
-  /** Sends a command to src/binding/command.rs. `args` is JSON. */
-  async call<T>(op: string, args: string, { auditing = 'off', onProgress }: CallOptions = {}): Promise<T> {
-    const command = `{"op":"${op}","now":${this.now()},"auditing":"${auditing}","args":${args}}`;
+  /** A command for src/binding/command.rs. `args` is JSON. */
+  command(op: string, args: string, auditing: CallOptions['auditing'] = 'off'): string {
+    return `{"op":"${op}","now":${this.now()},"auditing":"${auditing}","args":${args}}`;
+  }
+
+  async call<T>(op: string, args: string, { auditing, onProgress }: CallOptions = {}): Promise<T> {
+    const command = this.command(op, args, auditing);
     try {
       return JSON.parse(await this.engine.native.call(command, onProgress)) as T;
     } finally {
       this.engine.decisions.sync();
     }
+  }
+
+  /** Tells of every edit that the app has committed by now. */
+  async runWatches(): Promise<void> {
+    await Promise.all(Array.from(this.watches, (look) => look()));
   }
 
   invalidate(stale: readonly Stale[]): void {
@@ -95,6 +106,7 @@ export class Instance {
   async close(last: () => Promise<void> | undefined): Promise<void> {
     this.isClosed = true;
     while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
+    await this.runWatches();
     await last();
     await this.lease.release();
   }

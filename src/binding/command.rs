@@ -15,14 +15,14 @@ use crate::model::{
     Relationship, Role, RoleChanges, Syntax,
 };
 use crate::store::audit;
-use crate::store::edit::{Auditing, Context, Edit, Progress};
-use crate::store::{Paging, read, relationships};
+use crate::store::edit::{Auditing, Context, Edit, Progress, Prune, Removal, Witness};
+use crate::store::{Paging, members, read, relationships};
 
 #[derive(Deserialize)]
 pub struct Command {
-    op: String,
-    args: Value,
-    now: i64,
+    pub op: String,
+    pub args: Value,
+    pub now: i64,
     #[serde(default)]
     auditing: Auditing,
 }
@@ -40,38 +40,44 @@ pub async fn run(engine: &Arc<Engine>, command: &Command, progress: Option<Progr
         return to_json(&health(engine).await);
     }
     engine.database()?;
-    let actor_id = Input::read(&command.args, |args| args.optional_id("actorId"))?;
-    let edit = match command.op.as_str() {
+    match command.op.as_str() {
         op @ ("related" | "listObjects") => {
-            return super::reach::objects(engine, relations_of(engine)?, op, &command.args, command.now)
-                .await;
+            super::reach::objects(engine, relations_of(engine)?, op, &command.args, command.now).await
         }
-        "candidates" => return super::reach::candidates(engine, &command.args).await,
-        "relate" | "unrelate" | "deleteObject" => {
-            Some(read_relationship_edit(command, relations_of(engine)?)?)
-        }
-        _ => read_edit(command, &engine.compiler)?,
-    };
-    match edit {
-        Some(edit) => to_json(
-            &engine
-                .edit(edit, Context { actor_id, auditing: command.auditing, now: command.now, progress })
-                .await?,
-        ),
-        None => run_other(engine, command).await,
+        "candidates" => super::reach::candidates(engine, &command.args).await,
+        _ => match command.edit(engine)? {
+            Some((edit, context)) => to_json(&engine.edit(edit, Context { progress, ..context }).await?),
+            None => run_other(engine, command).await,
+        },
+    }
+}
+
+impl Command {
+    /// `None` if it is no edit.
+    pub fn edit(&self, engine: &Engine) -> Result<Option<(Edit, Context)>> {
+        let actor_id = Input::read(&self.args, |args| args.optional_id("actorId"))?;
+        let edit = match self.op.as_str() {
+            "relate" | "unrelate" | "deleteObject" => {
+                Some(read_relationship_edit(self, relations_of(engine)?)?)
+            }
+            _ => read_edit(self, &engine.compiler)?,
+        };
+        let context =
+            Context { actor_id, auditing: self.auditing, now: self.now, progress: None, delegate: None };
+        Ok(edit.map(|edit| (edit, context)))
     }
 }
 
 fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<Option<Edit>> {
     if op == "apply" {
-        let (prune, dry_run) = Input::read(args, |args| (args.flag("prune"), args.flag("dryRun")))?;
+        let (prune, dry_run) = Input::read(args, |args| (Prune::read(args), args.flag("dryRun")))?;
         // Read on its own, so that the paths of its faults start at the document.
         let document =
             Input::read(args.get("document").unwrap_or(&Value::Null), |input| Document::read(input, syntax))?;
         return Ok(Some(Edit::Apply { document, prune, dry_run }));
     }
     Input::read(args, |args| {
-        let name = |key| args.get(key).name();
+        let (name, id) = (|key| args.get(key).name(), |key| Some(args.get(key).id()));
         Some(match op.as_str() {
             "createRole" => Edit::CreateRole(Role::read(&without_id(args.get("role")), syntax)),
             "updateRole" => Edit::UpdateRole(name("role"), RoleChanges::read(&args.get("changes"), syntax)),
@@ -93,6 +99,11 @@ fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<
                 Edit::UpdatePolicy(name("policy"), PolicyChanges::read(&args.get("changes"), syntax))
             }
             "deletePolicy" => Edit::DeletePolicy(name("policy")),
+            "removeMember" => {
+                Edit::Remove(Removal { user: id("userId"), organization: id("organizationId") })
+            }
+            "deleteUser" => Edit::Remove(Removal { user: id("userId"), organization: None }),
+            "deleteOrganization" => Edit::Remove(Removal { user: None, organization: id("organizationId") }),
             _ => return None,
         })
     })
@@ -153,6 +164,12 @@ async fn run_other(engine: &Engine, Command { op, args, now, .. }: &Command) -> 
                 Input::read(args, |args| (relationships::Filter::read(args), Paging::read(args)))?;
             to_json(&relationships::list(database, &filter, &paging, *now).await?)
         }
+        "listMembers" => {
+            let (id, paging) =
+                Input::read(args, |args| (args.get("organizationId").id(), Paging::read(args)))?;
+            to_json(&members::list(database, &id, &paging, *now).await?)
+        }
+        "fate" => to_json(&Witness::deserialize(args)?.fate(database).await?),
         "export" => to_json(&read::export(database).await?),
         "migrate" => {
             let statements = engine.migrate(flag("dryRun")?).await?;

@@ -6,6 +6,7 @@ mod adapter;
 mod bare;
 mod bus;
 mod command;
+mod conversation;
 mod engine;
 mod reach;
 mod rules;
@@ -34,6 +35,10 @@ impl From<Error> for napi::Error {
             }
             Error::Circular(chain) => {
                 json!({ "code": "CIRCULAR_HIERARCHY", "message": message, "chain": chain })
+            }
+            Error::Denied { user_id, permission, reason, suggestion } => {
+                let denial = json!({ "userId": user_id, "permission": permission, "reason": reason, "suggestion": suggestion });
+                json!({ "code": "PERMISSION_DENIED", "message": message, "denial": denial })
             }
             Error::Conflict(_) => json!({ "code": "CONFLICT", "message": message }),
             Error::Store(_) | Error::Unresponsive(_) => json!({ "code": "STORE", "message": message }),

@@ -17,7 +17,7 @@ use crate::decision::{CheckOptions, Fault, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
 use crate::wire::answer::{FAILED, NEEDS_FACTS};
-use crate::wire::flag::{FOREIGN, MODE_MASK, RELATED};
+use crate::wire::flag::{FOREIGN, MODE_MASK, OUT_OF_SCOPE, RELATED};
 use crate::wire::verdict_bits::{DECIDER_SHIFT, MET_FAULT};
 
 #[napi]
@@ -142,7 +142,13 @@ impl Asked {
             _ => Some(serde_json::from_slice(bytes.get(offset..offset + length).ok_or_else(malformed)?)?),
         };
         Ok((
-            CheckOptions { mode, fields, is_foreign: flags & FOREIGN != 0, is_related: flags & RELATED != 0 },
+            CheckOptions {
+                mode,
+                fields,
+                is_foreign: flags & FOREIGN != 0,
+                is_out_of_scope: flags & OUT_OF_SCOPE != 0,
+                is_related: flags & RELATED != 0,
+            },
             Facts::new(bytes, &self.shape),
         ))
     }

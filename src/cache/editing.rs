@@ -3,12 +3,16 @@
 //! The database's locks keep edits apart. The queues here keep waiting edits off the pool: one edit of each scope
 //! is under way at a time, on one of a few lanes. Edits of grants that wait for a lane take it together.
 
+mod transaction;
+
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use tokio::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard, Semaphore, SemaphorePermit, oneshot};
+
+pub use transaction::Step;
 
 use super::Engine;
 use crate::error::{Error, Result};
@@ -120,7 +124,8 @@ impl Engine {
     pub async fn edit(self: &Arc<Self>, edit: Edit, context: Context) -> Result<Outcome> {
         let (database, turns) = (self.database()?, &self.editing);
         let job = Arc::new(Job { edit, context, arrived: Instant::now() });
-        let scope = match job.edit.evident_scope() {
+        let delegated = job.context.delegate.as_ref().map(|it| Scope::of([Some(it.organization.as_str())]));
+        let scope = match delegated.or_else(|| job.edit.evident_scope()) {
             Some(scope) => scope,
             None => turns.on_lane(database, &job, job.edit.stored_scope(database)).await?,
         };
@@ -133,11 +138,15 @@ impl Engine {
             queue.remove();
         }
         let outcome = outcome?;
-        if !outcome.stale.is_empty() && self.feed_position().is_some() {
-            // Otherwise the feed would drop the same entries again later. If this fails, the next poll does it.
+        self.hear_own(&outcome.stale).await;
+        Ok(outcome)
+    }
+
+    /// Otherwise the feed would drop the same entries again later. If this fails, the next poll does it.
+    async fn hear_own(&self, stale: &[Stale]) {
+        if !stale.is_empty() && self.feed_position().is_some() {
             let _ = self.catch_up().await;
         }
-        Ok(outcome)
     }
 
     async fn take_turn(
@@ -149,7 +158,7 @@ impl Engine {
         setback.require_none_since(job.arrived)?;
         let database = self.database()?;
         let patience = database.patience();
-        let mut shares = job.edit.can_share_transaction();
+        let mut shares = job.edit.can_share_transaction() && job.context.delegate.is_none();
         let (mut spell, mut blocked_since) = (FIRST_SPELL, None);
         loop {
             let wait = spell.min(patience / 2);
@@ -169,10 +178,7 @@ impl Engine {
                     tokio::time::sleep(PAUSE).await;
                 }
                 Attempt::Busy => {
-                    let error = Error::Store(format!(
-                        "Another edit held its lock for more than {} ms (pool.queryTimeoutMs), so this one was not made.",
-                        patience.as_millis()
-                    ));
+                    let error = Error::lock_held(patience);
                     setback.note(&error);
                     return Err(error);
                 }

@@ -8,11 +8,11 @@ use std::time::Instant;
 
 use super::dependency::Dependency;
 use super::objects::Current;
-use super::{Engine, Request, Snapshot};
+use super::{Engine, Request, Snapshot, Unsettled};
 use crate::decision::graph::{Asker, Finding, Known, ObjectKey, Objects, Prehashed, Walked};
 use crate::error::{Error, Result};
-use crate::model::Extent;
 use crate::model::relations::{Definition, Relations};
+use crate::model::{Extent, Stale};
 use crate::store::relationships::{self, Wanted};
 
 /// Reading ahead looks up each user in each crowded object, which pays only for a few users.
@@ -207,6 +207,7 @@ impl Engine {
     async fn load_objects(&self, wanted: Wanted<'_>, graph: &mut Graph) -> Result<()> {
         let Some(relations) = self.relations() else { return Ok(()) };
         let (position, began) = (self.history.lock().position(), Instant::now());
+        let unsettled = Unsettled::all();
         let loaded = relationships::load(self.database()?, relations, wanted, self.feed_position()).await?;
         let stored = self.in_step(loaded).await?;
         let compile = |(object, stored): (&crate::model::ObjectRef, _)| {
@@ -224,6 +225,7 @@ impl Engine {
         cache.counts.misses += wanted.objects.len() as u64;
         for known in found {
             match wanted.extent {
+                _ if unsettled.includes(|| Stale::Object(known.object.key.as_str().into())) => {}
                 _ if is_all_stale || stale.contains(&Dependency::object(known.object.key.as_str())) => {}
                 Extent::Users => cache.learn(known.clone()),
                 Extent::Ahead | Extent::Thorough => cache.store(known.clone(), began),

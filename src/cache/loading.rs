@@ -12,9 +12,10 @@ use super::dependency::{Dependency, History};
 use super::graph::Graph;
 use super::loading_cache::{Entries, Entry, entries_of};
 use super::resolve::Source;
-use super::{Engine, Request};
+use super::{Engine, Request, Unsettled};
 use crate::decision::{CompiledRole, PolicySet, Subject};
 use crate::error::{Error, Result};
+use crate::model::Stale;
 use crate::model::sources::RoleName;
 use crate::store::{Loaded, PolicyKey, UserKey};
 
@@ -164,6 +165,13 @@ impl Engine {
 
     async fn load_users(self: Arc<Self>, keys: Vec<UserKey>) -> Result<HashMap<UserKey, Arc<Subject>>> {
         let began = Instant::now();
+        let unsettled = Unsettled::all();
+        for key in &keys {
+            if unsettled.includes(|| Stale::User(key.user_id().unwrap_or_default().into())) {
+                // The load then answers those who wait for it already, and nobody else.
+                self.users.remove(key);
+            }
+        }
         let found = self.in_step(self.store.users(&keys, self.feed_position()).await?).await?;
         self.run_pending_refreshes(&found, began).await?;
         let compile = |(key, grants)| (key, self.interners.subject(grants, &self.compiler));

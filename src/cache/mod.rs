@@ -16,6 +16,7 @@ mod role_names;
 #[cfg(test)]
 mod tests;
 mod trust;
+mod unsettled;
 mod watch;
 
 use std::collections::HashMap;
@@ -27,8 +28,10 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 pub use bus::Follower;
+pub use editing::Step;
 pub use loading::Snapshot;
 pub use resolve::{Request, Resolution};
+pub use unsettled::Unsettled;
 
 use crate::condition::Compiler;
 use crate::decision::{CompiledRole, PolicySet, Subject};
@@ -60,7 +63,7 @@ pub struct Settings {
 pub struct Engine {
     pub store: Store,
     pub compiler: Compiler,
-    semantics: Semantics,
+    pub semantics: Semantics,
     public_role: Option<String>,
     users: LoadingCache<UserKey, Arc<Subject>>,
     /// `None` for an id that no role has.

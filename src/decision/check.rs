@@ -23,6 +23,8 @@ pub struct CheckOptions {
     pub fields: Option<Fields>,
     /// The resource belongs to another organization than the check names.
     pub is_foreign: bool,
+    /// The session has scopes, and the request matches none.
+    pub is_out_of_scope: bool,
     /// The user has the relation that the action names, to this record.
     pub is_related: bool,
 }
@@ -103,7 +105,8 @@ impl RuleSet {
     /// The answer for the whole resource, if it depends on no fact or relationship and there is nothing to report.
     pub fn constant_reason(&self, mode: Mode) -> Option<Reason> {
         let reason = |is_related| {
-            let options = CheckOptions { mode, fields: None, is_foreign: false, is_related };
+            let options =
+                CheckOptions { mode, fields: None, is_foreign: false, is_out_of_scope: false, is_related };
             self.check(&Facts::none(), &options).ok().filter(|it| it.fault.is_none()).map(|it| it.reason)
         };
         let has_relation = self.rules.iter().any(|rule| matches!(rule, Rule::Relation(_)));
@@ -178,7 +181,7 @@ impl RuleSet {
             return Some(Reason::NoSession);
         }
         let is_confined = || !self.semantics.allow_cross_organization || self.tenant().is_some();
-        (options.is_foreign && is_confined()).then_some(Reason::RbacDenied)
+        (options.is_out_of_scope || options.is_foreign && is_confined()).then_some(Reason::RbacDenied)
     }
 
     /// What an applying deny makes of the permissions' side of the table.

@@ -143,6 +143,9 @@ impl RuleSet {
         let decided_by = verdict.decider.and_then(|position| self.describe_at(position));
         let summary = match (&decided_by, self.refusal(options)) {
             (_, Some(Reason::NoSession)) => "Denied: nobody is signed in.".into(),
+            (_, Some(_)) if options.is_out_of_scope => {
+                "Denied: none of the session's scopes matches this.".into()
+            }
             (_, Some(_)) => {
                 "Denied: the resource belongs to another organization than the check names.".into()
             }

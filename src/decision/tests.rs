@@ -73,7 +73,13 @@ impl Case {
             (self.rules(), json!({ ".record": row, ".userId": { "$id": "u" }, "resource": row }));
         let shape = rules.shape();
         let fields = self.fields.map(|names| Fields::Each(names.iter().map(|name| (*name).into()).collect()));
-        let options = CheckOptions { mode: self.mode, fields, is_foreign: false, is_related: false };
+        let options = CheckOptions {
+            mode: self.mode,
+            fields,
+            is_foreign: false,
+            is_out_of_scope: false,
+            is_related: false,
+        };
         ask(&rules, &Facts::new(&testing::encode(&request, &shape), &shape), &options)
     }
 

@@ -8,6 +8,7 @@ mod feed;
 mod keys;
 mod layout;
 mod load;
+pub mod members;
 mod paging;
 mod query;
 pub mod reach;

@@ -1,4 +1,5 @@
 import type { Actors } from './actors.js';
+import type { Administration } from './administration.js';
 import type { Guards, RouteProtection } from './guards.js';
 import type { ActionName, Catalog, ResourceName } from './catalog.js';
 import type * as C from './checks.js';
@@ -152,7 +153,15 @@ export interface Health {
 }
 
 export interface Authz<K extends Catalog = Catalog>
-  extends Checks<K>, Editing<K>, RelationshipEditing, Reach, Guards<K>, RouteProtection<K>, Actors<K> {
+  extends
+    Checks<K>,
+    Editing<K>,
+    RelationshipEditing,
+    Administration<K>,
+    Reach,
+    Guards<K>,
+    RouteProtection<K>,
+    Actors<K> {
   cache: CacheControl;
   audit: Audit;
   /** Adds to the hooks registered before. Returns a function that removes these. */

@@ -1,5 +1,5 @@
 import type { Catalog } from './catalog.js';
-import type { AbacMode, MaybeSession } from './checks.js';
+import type { AbacMode, MaybeSession, Session } from './checks.js';
 import type { AuditConfig } from './events.js';
 import type { PermissionInput } from './rules.js';
 import type { SchemaDefinition } from './schema.js';
@@ -85,6 +85,9 @@ export interface AuthzConfig<C extends Catalog = Catalog, S extends SchemaDefini
     | undefined;
   /** Gives route wrappers and guards the current session. */
   auth?: (() => Awaitable<MaybeSession>) | undefined;
+  /** Narrows an API key or a token: a request must also match one of these permission patterns. */
+  // oxlint-disable-next-line no-explicit-any -- The app's session has members of its own.
+  scopes?(session: Session & Record<string, any>): readonly string[] | undefined;
   abacMode?: AbacMode | undefined;
   cache?: CacheConfig | undefined;
   pool?: PoolConfig | undefined;

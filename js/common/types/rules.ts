@@ -145,8 +145,8 @@ export interface PolicyDocument<P = PermissionInput, Action = string, Type = str
 
 export interface ApplyOptions {
   dryRun?: boolean | undefined;
-  /** Delete the roles, assignments, grants and policies that the document does not list. */
-  prune?: boolean | undefined;
+  /** Delete the roles, assignments, grants and policies that the document does not list: all, or only those of one organization, or with `organizationId: null` the global ones. */
+  prune?: boolean | { organizationId: Id | null } | undefined;
   actorId?: Id | undefined;
   onProgress?: ((done: number, total: number) => void) | undefined;
 }

@@ -55,11 +55,16 @@ function searchOf({ userId, actorId, organizationId, action, from, to, limit, cu
 }
 
 export function createAudit(instance: Instance, log: AuditLog | null): Audit {
+  async function flush(): Promise<void> {
+    if (instance.watches.size > 0) await instance.runWatches();
+    await log?.flush();
+  }
+
   /** What is still queued is written first, so that it is found. */
   function withSink<T>(use: (sink: Sink) => Promise<T>): Promise<T> {
     return instance.run(async () => {
       if (!log) throw new ValidationError('Audit is off. Switch it on with initAuthz({ audit: true }).');
-      await log.flush();
+      await flush();
       return use(log.sink);
     });
   }
@@ -83,7 +88,7 @@ export function createAudit(instance: Instance, log: AuditLog | null): Audit {
     },
 
     prune: (options) => withSink((sink) => sink.prune(instantOf('before', cutoffOf(options)))),
-    flush: () => instance.run(() => log?.flush()),
+    flush: () => instance.run(flush),
     stats: () => log?.stats() ?? { queued: 0, written: 0, dropped: 0 },
   };
 }

@@ -12,7 +12,7 @@ import type { Instance } from '../instance.js';
 import { Evaluator } from './evaluator.js';
 import { Observer } from './observer.js';
 import { RelatedRecords, relationTest, type RecordsOf } from './relations.js';
-import { isBare, questionOf, validate, type AccessRequest } from './request.js';
+import { isBare, questionOf, validate, type AccessRequest, type Demands } from './request.js';
 import { snapshot } from './snapshot.js';
 import { FOREIGN, allows, type Verdict } from './verdict.js';
 
@@ -24,6 +24,8 @@ export class Checker {
   readonly observer: Observer;
   /** Null for an instance with its own clock, because remembered answers expire by the system's. */
   private readonly decisions: DecisionCache | null;
+  /** The same, unless sessions have scopes, which every request must be held against. */
+  private readonly recallable: DecisionCache | null;
   private readonly defaultMode: number;
   private readonly namesRelation: ReturnType<typeof relationTest>;
   private readonly mayNeedOrganization: boolean;
@@ -39,6 +41,7 @@ export class Checker {
     this.evaluator = new Evaluator(instance);
     this.observer = new Observer(instance, this.evaluator, audit);
     this.decisions = clock === undefined ? instance.engine.decisions : null;
+    this.recallable = instance.settings.scopes === undefined ? this.decisions : null;
     this.namesRelation = relationTest(instance.settings.engine.schema);
     this.defaultMode = MODES.indexOf(abacMode);
   }
@@ -50,7 +53,7 @@ export class Checker {
 
   /** Step 1, for the commonest check: a type alone, nobody listening, and a remembered verdict that needs no facts. */
   private recall(given: unknown): Verdict | undefined {
-    const { decisions } = this;
+    const { recallable: decisions } = this;
     if (decisions === null || !isBare(given) || this.observer.isListening || this.instance.isClosed) return;
     if (given.organizationId == null && this.mayNeedOrganization && this.needsOrganization(given.resource))
       return;
@@ -74,14 +77,16 @@ export class Checker {
   }
 
   /** Step 2: reads the request, and throws if it is malformed. */
-  question(given: unknown): AccessRequest {
+  question(given: unknown, demands: Demands = this.instance.settings): AccessRequest {
     if (this.instance.isClosed) this.instance.assertOpen();
-    return questionOf(given, this.defaultMode, this.instance.now(), this.instance.settings);
+    return questionOf(given, this.defaultMode, this.instance.now(), demands);
   }
 
   private decide(request: AccessRequest): Verdict | Promise<Verdict> {
     const needsRules =
-      (request.flags & FOREIGN) !== 0 || request.fields === '[]' || this.observer.isListening;
+      (request.flags & (FOREIGN | Flag.OutOfScope)) !== 0 ||
+      request.fields === '[]' ||
+      this.observer.isListening;
     const records = this.namesRelation?.(request) ? RelatedRecords.of(request) : undefined;
     const answer = this.warm(request, needsRules, records);
     if (answer !== undefined) return this.conclude(request, answer, needsRules);

@@ -6,6 +6,7 @@ import { withExpiryDate } from '../editing.js';
 import { idOf, nameOf, optionalIdOf } from '../../common/input.js';
 import type { Instance } from '../instance.js';
 import { userIdOf, userOf } from '../../common/session.js';
+import { scopesOf } from './scopes.js';
 
 export function createEffectiveGrants(
   instance: Instance,
@@ -40,7 +41,7 @@ export function createEffectiveGrants(
         nameOf('role', role);
         const user = userOf(session);
         const userId = user && userIdOf(user);
-        if (userId == null) return false;
+        if (userId == null || scopesOf(instance.settings.scopes, session) !== undefined) return false;
         return (await list<EffectiveRole>('roles', userId, organizationId)).some(
           ({ id, name }) => id === role || name === role,
         );

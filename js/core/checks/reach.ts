@@ -47,12 +47,15 @@ export async function withRelated(
 }
 
 export function createReach(instance: Instance, checker: Checker): Reach {
+  // It asks about users, and scopes belong to sessions.
+  const unscoped = { ...instance.settings, scopes: undefined };
+
   async function whoCan(given: unknown): Promise<PermittedUsers> {
     const keys = ['action', 'resource', 'organizationId', 'fields', 'abacMode', 'limit', 'cursor'];
     const { limit: asked, cursor: start, ...request } = optionsOf('whoCan', given, keys);
     const limit = integerOf('limit', asked, 1, 10_000) ?? 100;
     const questionFor = (id: string | null) =>
-      checker.question({ ...request, session: id === null ? null : { user: { id } } });
+      checker.question({ ...request, session: id === null ? null : { user: { id } } }, unscoped);
     const outlook = async (question: AccessRequest, topic: 'outlook' | 'anyonesOutlook' = 'outlook') =>
       checker.withRules(question, (rules) => checker.evaluator.inquire<Outlook>(topic, question, rules));
 

@@ -14,7 +14,10 @@ import { FIELDS } from '../../common/limits.js';
 import { attribute } from '../../common/attributes.js';
 import { MODES } from '../../common/modes.js';
 import { userIdOf, userOf } from '../../common/session.js';
+import type { AuthzConfig } from '../../common/types/config.js';
+import { Flag } from '../../common/wire.js';
 import type { Schema, Tenant } from '../schema.js';
+import { isOutOfScope } from './scopes.js';
 import {
   contradicts,
   differs,
@@ -42,7 +45,7 @@ export interface AccessRequest {
   readonly organizationId: string | null;
   /** As JSON. */
   readonly fields: string | undefined;
-  /** The mode's number, `FOREIGN`, and once the addon has found that, `Flag.Related`. */
+  /** The mode's number, `FOREIGN`, `Flag.OutOfScope`, and once the addon has found that, `Flag.Related`. */
   flags: number;
   now: number;
   /** From the store, once the user's rules have been found. */
@@ -53,6 +56,7 @@ export interface AccessRequest {
 export interface Demands {
   readonly schema: Schema | null;
   readonly requireOrganization: boolean;
+  readonly scopes: AuthzConfig['scopes'];
 }
 
 export const NO_ROLES: readonly string[] = [];
@@ -132,6 +136,8 @@ export function questionOf(
   }
   if (organization === null && (tenant !== undefined || demands.requireOrganization))
     refuse(schema, action, type, missingOrganization(type, tenant));
+  if (demands.scopes !== undefined && isOutOfScope(demands.scopes, session, action, type))
+    flags |= Flag.OutOfScope;
   const fieldsJson = fields === undefined ? undefined : fieldsOf(fields);
   if (schema !== null && Array.isArray(fields)) schema.checkFields(action, type, fields as string[]);
   return {

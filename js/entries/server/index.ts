@@ -6,6 +6,7 @@ export { schemaFromFga } from '../../common/fga.js';
 export type { ActorOptions, Actors } from '../../common/types/actors.js';
 export type * from '../../common/types/guards.js';
 export type { ExtendedSessionUser } from '../../frameworks/nextjs/session.js';
+export type * from '../../common/types/administration.js';
 export type * from '../../common/types/aliases.js';
 export type * from '../../common/types/authz.js';
 export type * from '../../common/types/catalog.js';

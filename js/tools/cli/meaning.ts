@@ -2,14 +2,14 @@
 import { isValidationError, type ValidationIssue } from '../../common/errors.js';
 import type { Path } from '../policy-file/faults.js';
 import type { Authz } from '../../common/types/authz.js';
-import type { PolicyDocument } from '../../common/types/rules.js';
+import type { ApplyOptions, PolicyDocument } from '../../common/types/rules.js';
 
 /** Unknown roles, from a dry run of just the role names and the sound assignments. */
 export async function referenceIssues(
   authz: Authz,
   document: PolicyDocument,
   known: readonly ValidationIssue[],
-  prune: boolean | undefined,
+  prune: ApplyOptions['prune'],
 ): Promise<ValidationIssue[]> {
   const roles = firstOfEachName(document.roles ?? []);
   const tried = new Set<unknown>(roles.map(([index]) => index));

@@ -4,15 +4,19 @@
 
 mod apply;
 mod batch;
+mod delegate;
 mod grants;
 mod hierarchy;
 mod plan;
 mod policies;
 mod relationships;
+mod removal;
 mod roles;
 mod scope;
+mod series;
 #[cfg(test)]
 mod testing;
+mod within;
 mod write;
 
 use std::time::Duration;
@@ -20,8 +24,12 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-pub use apply::document_issues;
+pub use apply::{Prune, document_issues};
 pub use batch::run_together;
+pub use delegate::{Delegate, Trial};
+pub use removal::Removal;
+pub use series::Series;
+pub use within::Witness;
 
 use super::audit::{self, Entry};
 use super::database::Database;
@@ -55,9 +63,10 @@ pub enum Edit {
     /// With what the schema has against each.
     Unrelate(Vec<Relationship>, Vec<Option<String>>),
     DeleteObject(ObjectRef),
+    Remove(Removal),
     Apply {
         document: Document,
-        prune: bool,
+        prune: Prune,
         dry_run: bool,
     },
 }
@@ -83,6 +92,8 @@ pub struct Context {
     pub auditing: Auditing,
     pub now: i64,
     pub progress: Option<Progress>,
+    /// Set if the edit is made on a user's behalf.
+    pub delegate: Option<Delegate>,
 }
 
 /// What an edit did.
@@ -128,7 +139,7 @@ impl Edit {
                 Err(failure) if is_lock_timeout(&failure) => return Ok(Attempt::Busy),
                 begun => begun?,
             };
-            match self.perform(&mut tx, context).await {
+            match self.perform(database, &mut tx, context).await {
                 Ok(Some(outcome)) => {
                     committing(&outcome.stale);
                     tx.commit().await.map(|()| Attempt::Done(outcome))
@@ -144,8 +155,16 @@ impl Edit {
     }
 
     /// `None`, with nothing written, if the edit reaches beyond the transaction's locks.
-    async fn perform(&self, tx: &mut Transaction<'_>, context: &Context) -> SqlResult<Option<Outcome>> {
-        let plan = self.plan(tx).await?;
+    async fn perform(
+        &self,
+        database: &Database,
+        tx: &mut Transaction<'_>,
+        context: &Context,
+    ) -> SqlResult<Option<Outcome>> {
+        let plan = match &context.delegate {
+            Some(delegate) => delegate.plan(self, database, tx, context.now).await?,
+            None => self.plan(tx).await?,
+        };
         write::check_storable(tx, &plan.changes)?;
         if self.is_dry_run() {
             let Plan { result, changes, .. } = plan;
@@ -202,7 +221,8 @@ impl Edit {
             Self::Relate(wanted) => relationships::relate(tx, wanted).await,
             Self::Unrelate(named, objections) => relationships::unrelate(tx, named, objections).await,
             Self::DeleteObject(object) => relationships::delete_object(tx, object).await,
-            Self::Apply { document, prune, .. } => apply::read_and_plan(tx, document, *prune).await,
+            Self::Remove(removal) => removal.plan(tx).await,
+            Self::Apply { document, prune, .. } => apply::read_and_plan(tx, document, prune).await,
         }
     }
 

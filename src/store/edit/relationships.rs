@@ -3,26 +3,15 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::{Plan, Scope};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::model::{Change, Diff, ObjectRef, Relationship, Stale, new_id};
-use crate::store::database::Database;
 use crate::store::relationships;
 use crate::store::sql::SqlResult;
-use crate::store::transaction::{Access, Transaction};
+use crate::store::transaction::Transaction;
 
 /// The organizations that own these.
 pub fn scope(all: &[Relationship]) -> Scope {
     Scope::of(all.iter().map(|relationship| relationship.scope.organization_id.as_deref()))
-}
-
-/// The organizations in which the object has relationships at present.
-pub async fn scope_of_object(database: &Database, object: &ObjectRef) -> Result<Scope> {
-    let found = database.retrying(|fresh| async move {
-        let mut tx = database.begin(Access::Read, fresh).await?;
-        let found = relationships::naming(&mut tx, object).await?;
-        tx.commit().await.map(|()| found)
-    });
-    Ok(scope(&found.await?))
 }
 
 /// Resolves to the relationships, in their order.

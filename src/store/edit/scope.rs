@@ -1,12 +1,13 @@
 //! Foresees what an edit must lock. Its plan is held against the locks afterwards, so a wrong guess costs a retry.
 
-use super::{Directory, Edit, Scope, policies, relationships};
+use super::{Directory, Edit, Plan, Prune, Removal, Scope, policies, relationships};
 use crate::error::Result;
-use crate::model::{Document, Role};
+use crate::model::{Change, Document, Role};
 use crate::store::database::Database;
 use crate::store::query::{Policies, Roles};
 use crate::store::read::fetch;
 use crate::store::sql::Dialect;
+use crate::store::transaction::Access;
 
 fn of_role(role: &Role) -> Scope {
     role.organization_id.as_deref().map_or(Scope::Everything, |id| Scope::of([Some(id)]))
@@ -19,6 +20,14 @@ fn of_document(document: &Document) -> Scope {
     Scope::of(super::apply::organizations(document))
 }
 
+impl Plan {
+    /// What its changes need locked.
+    pub(super) fn scope(&self) -> Scope {
+        let owners = Scope::of(self.changes.iter().map(Change::organization));
+        if self.fits(&owners) { owners } else { Scope::Everything }
+    }
+}
+
 impl Edit {
     /// `None` if it depends on who owns a stored role, policy or relationship.
     pub fn evident_scope(&self) -> Option<Scope> {
@@ -26,8 +35,13 @@ impl Edit {
             Self::CreateRole(role) => Some(of_role(role)),
             Self::CreatePolicy(policy) => Some(Scope::of([policy.organization_id.as_deref()])),
             Self::Relate(all) | Self::Unrelate(all, _) => Some(relationships::scope(all)),
-            Self::Apply { prune: true, .. } => Some(Scope::Everything),
-            Self::Apply { document, .. } => Some(of_document(document)),
+            Self::Remove(Removal { organization, .. }) => {
+                organization.as_deref().map(|id| Scope::of([Some(id)]))
+            }
+            Self::Apply { document, prune: Prune::Nothing, .. } => Some(of_document(document)),
+            Self::Apply { document, prune, .. } => {
+                Some(prune.sole_tenant(document).map_or(Scope::Everything, |id| Scope::of([Some(id)])))
+            }
             _ => self.of_grants().map(|edit| Scope::of([edit.organization()])),
         }
     }
@@ -51,7 +65,14 @@ impl Edit {
                 let policy = policies::meant(rows.policies, reference);
                 Ok(Scope::of(policy.iter().map(|policy| policy.organization_id.as_deref())))
             }
-            Self::DeleteObject(object) => relationships::scope_of_object(database, object).await,
+            Self::DeleteObject(_) | Self::Remove(_) => {
+                let attempt = |fresh| async move {
+                    let mut tx = database.begin(Access::Read, fresh).await?;
+                    let plan = self.plan(&mut tx).await?;
+                    tx.commit().await.map(|()| plan.scope())
+                };
+                database.retrying(attempt).await
+            }
             _ => Ok(Scope::Everything),
         }
     }
@@ -66,7 +87,7 @@ mod tests {
     use crate::store::edit::testing::document;
 
     fn scope_of(source: serde_json::Value, prune: bool) -> Option<Scope> {
-        Edit::Apply { document: document(source), prune, dry_run: false }.evident_scope()
+        Edit::Apply { document: document(source), prune: prune.into(), dry_run: false }.evident_scope()
     }
 
     #[test]

@@ -54,8 +54,7 @@ impl<'a> Query<'a> {
 
     pub fn select(&mut self, kind: &str, columns: &[&str], from: &str) {
         let padded = columns.iter().copied().chain(std::iter::repeat("NULL")).take(WIDTH);
-        let columns: Vec<String> = padded.map(|column| self.sql.text(column)).collect();
-        self.branches.push(format!("SELECT '{kind}', {} {from}", columns.join(", ")));
+        self.branches.push(format!("SELECT '{kind}' AS k, {} {from}", self.sql.texts(padded)));
     }
 
     /// Sets the `WITH` clause that the branches share.

@@ -12,7 +12,7 @@ use crate::store::database::Database;
 use crate::store::keys::Loaded;
 use crate::store::query::Query;
 use crate::store::sources::relationships::{self as sourced, Subjects};
-use crate::store::sql::{Dialect, Row, Sql};
+use crate::store::sql::{Dialect, Row, Session, Sql};
 
 /// An object with more relationships than this is crowded: its users are looked up one by one.
 const MOST_ROWS: usize = 1_000;
@@ -37,6 +37,8 @@ pub(super) struct Reader<'a> {
     pub database: &'a Database,
     pub relations: &'a Relations,
     pub users: &'a [&'a str],
+    /// The connection of an open transaction, to read in place of the pool.
+    session: Option<&'a mut Session>,
     seen: Option<i64>,
     is_ahead: bool,
 }
@@ -54,7 +56,7 @@ pub async fn load(
         database.ping().await?;
         require_table(&*database.layout().await?)?;
     }
-    let mut reader = Reader { database, relations, users, seen, is_ahead: false };
+    let mut reader = Reader { database, relations, users, session: None, seen, is_ahead: false };
     let found = match extent {
         Extent::Ahead if database.dialect() == Dialect::Postgres => reader.ahead(objects).await?,
         Extent::Ahead | Extent::Thorough => reader.thorough(objects).await?,
@@ -63,8 +65,28 @@ pub async fn load(
     Ok(Loaded { found, is_ahead: reader.is_ahead })
 }
 
+/// All that a walk for `users` needs of these objects, as an open transaction sees them.
+pub(in crate::store) async fn load_in(
+    database: &Database,
+    session: &mut Session,
+    relations: &Relations,
+    objects: &[ObjectRef],
+    users: &[&str],
+) -> Result<Objects> {
+    require_table(&*database.layout().await?)?;
+    Reader { database, relations, users, session: Some(session), seen: None, is_ahead: false }
+        .thorough(objects)
+        .await
+}
+
 impl Reader<'_> {
     pub(super) async fn read(&mut self, build: impl Fn(&mut Query) + Sync) -> Result<Vec<Row>> {
+        if let Some(session) = &mut self.session {
+            let (pool, layout) = (&self.database.pool, self.database.layout().await?);
+            let mut query = Query::new(layout.sql(pool), layout.stage);
+            build(&mut query);
+            return session.fetch(&query.finish()).await.map_err(|failure| pool.report(failure));
+        }
         let loaded = self.database.read(self.seen, build).await?;
         self.is_ahead |= loaded.is_ahead;
         Ok(loaded.found)

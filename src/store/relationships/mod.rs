@@ -3,6 +3,7 @@
 mod ahead;
 mod load;
 
+pub(super) use load::load_in;
 pub use load::{Wanted, load};
 
 use super::database::Database;
@@ -77,14 +78,14 @@ fn all_equal(sql: &mut Sql, record: &[(&str, Cell)]) -> String {
 }
 
 /// The rows that the clause after `WHERE` finds, with their ids.
-async fn select(
+pub(super) async fn select(
     tx: &mut Transaction<'_>,
     clause: impl FnOnce(&mut Sql) -> String,
 ) -> SqlResult<Vec<Relationship>> {
     require_table(&tx.layout)?;
     let rows = tx.run(|sql| {
-        let columns: Vec<_> = columns(sql).iter().map(|column| sql.text(column)).collect();
-        format!(r#"SELECT r."id", {} FROM @{TABLE} r WHERE {}"#, columns.join(", "), clause(sql))
+        let columns = sql.texts([vec![r#"r."id""#.into()], columns(sql)].concat());
+        format!("SELECT {columns} FROM @{TABLE} r WHERE {}", clause(sql))
     });
     Ok(rows
         .await?
@@ -109,6 +110,11 @@ pub(super) async fn stored(
     wanted: &[Relationship],
 ) -> SqlResult<Vec<Relationship>> {
     matching_any(tx, &wanted.iter().map(key_of).collect::<Vec<_>>()).await
+}
+
+/// Every row of one organization.
+pub(super) async fn owned_by(tx: &mut Transaction<'_>, organization: &str) -> SqlResult<Vec<Relationship>> {
+    matching_any(tx, &[vec![("organizationId", organization.into())]]).await
 }
 
 /// Every row that has it as its object or in its subject.

@@ -71,7 +71,9 @@ impl Column {
         let sought = match (sql.dialect, self.kind) {
             (_, Kind::Ours | Kind::Other) => return exactly,
             (Dialect::Postgres, Kind::Uuid) => {
-                format!("CASE WHEN translate({id}, '123456789abcdef', '000000000000000') = '{NIL_UUID}' THEN CAST({id} AS uuid) END")
+                format!(
+                    "CASE WHEN translate({id}, '123456789abcdef', '000000000000000') = '{NIL_UUID}' THEN CAST({id} AS uuid) END"
+                )
             }
             (Dialect::Postgres, Kind::Integer) => format!(
                 "CASE WHEN octet_length({id}) BETWEEN 1 AND 18 AND ltrim({id}, '0123456789') = '' THEN CAST({id} AS bigint) \

@@ -16,5 +16,5 @@ pub use failure::{Failure, SqlResult};
 #[cfg(unix)]
 pub use file::refuse_sqlite_files_if;
 pub use pool::{Pool, PoolSettings, PoolStatus};
-pub use session::{Row, Session};
+pub use session::{Relay, Row, Session};
 pub use statement::{Cell, ColumnTypes, Dialect, Sql, Statement};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use sqlx::pool::PoolConnection;
 use sqlx::{AssertSqlSafe, Connection, Database, MySql, Postgres, Row as _, Sqlite};
 
@@ -10,6 +11,9 @@ use super::failure::{Failure, SqlResult};
 use super::file::DatabaseFile;
 use super::statement::Statement;
 use crate::error::Error;
+
+/// Sends a statement as JSON through the app's own connection, and gives its rows as JSON.
+pub type Relay = Box<dyn Fn(String) -> BoxFuture<'static, Result<String, Error>> + Send + Sync>;
 
 pub struct Row(std::vec::IntoIter<Option<String>>);
 
@@ -63,6 +67,8 @@ macro_rules! on_link {
 /// so no error, timeout or cancellation can hand a half-used connection to the next caller.
 pub struct Session {
     link: Option<Link>,
+    /// In place of a link: the app's own connection.
+    borrowed: Option<Relay>,
     file: Option<Arc<DatabaseFile>>,
     pub timeout: Duration,
     /// Whether statements may stay prepared, which a transaction pooler forbids.
@@ -100,7 +106,12 @@ impl Session {
         timeout: Duration,
         keeps_statements: bool,
     ) -> Self {
-        Self { link: Some(link), file, timeout, keeps_statements }
+        Self { link: Some(link), borrowed: None, file, timeout, keeps_statements }
+    }
+
+    /// It runs single statements, and no scripts.
+    pub fn borrowed(run: Relay, timeout: Duration) -> Self {
+        Self { link: None, borrowed: Some(run), file: None, timeout, keeps_statements: false }
     }
 
     fn require_no_rival(&self) -> Result<(), Error> {
@@ -108,6 +119,14 @@ impl Session {
     }
 
     pub async fn fetch(&mut self, statement: &Statement) -> SqlResult<Vec<Row>> {
+        if let Some(run) = &self.borrowed {
+            // The app's driver has its own timeouts. After one of ours, the statement could still run.
+            let reply =
+                run(serde_json::json!({ "sql": statement.text, "params": statement.params }).to_string())
+                    .await?;
+            let rows: Vec<Vec<_>> = serde_json::from_str(&reply).map_err(Error::from)?;
+            return Ok(rows.into_iter().map(|columns| Row(columns.into_iter())).collect());
+        }
         self.require_no_rival()?;
         let link = self.link.as_mut().ok_or_else(Error::closed)?;
         let keeps = self.keeps_statements;

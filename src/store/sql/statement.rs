@@ -196,6 +196,15 @@ impl<'a> Sql<'a> {
         format!("CAST({expression} AS {})", if self.dialect == Dialect::MySql { "CHAR" } else { "TEXT" })
     }
 
+    /// A select list. Each column has a name of its own, since the app's drivers give a row as an object.
+    pub fn texts<S: AsRef<str>>(&self, expressions: impl IntoIterator<Item = S>) -> String {
+        let named = expressions
+            .into_iter()
+            .enumerate()
+            .map(|(at, it)| format!("{} AS c{at}", self.text(it.as_ref())));
+        named.collect::<Vec<_>>().join(", ")
+    }
+
     /// Text that compares and sorts without regard to MySQL's collations.
     pub fn exact(&self, expression: &str) -> String {
         let text = self.text(expression);

@@ -42,6 +42,31 @@ impl Scope {
         }
     }
 
+    /// Both together.
+    pub(super) fn with(&self, other: &Self) -> Self {
+        match (self, other) {
+            (Self::Tenants(some), Self::Tenants(more)) => {
+                Self::of(some.union(more).map(|id| Some(id.as_str())))
+            }
+            _ => Self::Everything,
+        }
+    }
+
+    /// Takes its locks in order for as long as they are free, and is true if all were.
+    pub(super) fn postgres_attempt(&self) -> String {
+        let Self::Tenants(tenants) = self else {
+            return format!("pg_try_advisory_xact_lock({POSTGRES_LOCK})");
+        };
+        let keys: BTreeSet<i32> = tenants.iter().map(|tenant| tenant_key(tenant)).collect();
+        let each = keys
+            .iter()
+            .map(|key| format!(" WHEN NOT pg_try_advisory_xact_lock({POSTGRES_TENANTS}, {key}) THEN FALSE"));
+        format!(
+            "CASE WHEN NOT pg_try_advisory_xact_lock_shared({POSTGRES_LOCK}) THEN FALSE{} ELSE TRUE END",
+            each.collect::<String>()
+        )
+    }
+
     /// The statements that take its locks, in the same order in every process so that none deadlock.
     pub(super) fn postgres_locks(&self) -> String {
         let Self::Tenants(tenants) = self else {

@@ -22,6 +22,8 @@ const MYSQL_BEGIN: &str = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN
 #[derive(Clone, PartialEq, Eq)]
 pub enum Access {
     Read,
+    /// On MySQL, also sees what is not committed.
+    DirtyRead,
     /// Writes that no other write depends on: audit entries and pruning.
     Append,
     /// Excludes every edit, in all processes.
@@ -64,7 +66,10 @@ impl<'a> Transaction<'a> {
             abandoned_after.as_millis()
         );
         let opening = match (pool.address.dialect(), &access) {
-            (_, Access::Read) | (Dialect::Postgres, Access::Append) => "BEGIN".into(),
+            (Dialect::MySql, Access::DirtyRead) => {
+                "SET TRANSACTION ISOLATION LEVEL READ UNCOMMITTED; BEGIN".into()
+            }
+            (_, Access::Read | Access::DirtyRead) | (Dialect::Postgres, Access::Append) => "BEGIN".into(),
             (Dialect::Sqlite, _) => "BEGIN IMMEDIATE".into(),
             (Dialect::MySql, Access::Append) => MYSQL_BEGIN.into(),
             (Dialect::MySql, _) => {
@@ -92,6 +97,38 @@ impl<'a> Transaction<'a> {
         Ok(tx)
     }
 
+    /// The app's own transaction, which only the app ends. MySQL's named lock would outlive it and stop every
+    /// tenant, so there the edits rely on the locks of their rows.
+    pub fn borrowed(pool: &'a Pool, layout: Arc<Layout>, session: Session) -> Self {
+        Self {
+            pool,
+            layout,
+            session,
+            access: Access::Within(Scope::of([]), Duration::ZERO),
+            mysql_lock: None,
+        }
+    }
+
+    /// Also locks `more`. It asks again and again: a wait in the database's queue would hold up those behind it,
+    /// and a timeout there would abort the transaction.
+    pub async fn widen(&mut self, more: &Scope) -> SqlResult<()> {
+        const PAUSE: Duration = Duration::from_millis(20);
+        let Some(held) = self.scope().filter(|held| held.with(more) != **held) else { return Ok(()) };
+        let (wanted, began) = (held.with(more), std::time::Instant::now());
+        let attempt = format!("{}::int", wanted.postgres_attempt());
+        while !self.fetch_rows(|query| query.select("locked", &[&attempt], "")).await?.iter_mut().any(|row| {
+            row.optional();
+            row.flag()
+        }) {
+            if began.elapsed() >= self.session.timeout {
+                return Err(Error::lock_held(self.session.timeout).into());
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
+        self.access = Access::Within(wanted, Duration::ZERO);
+        Ok(())
+    }
+
     async fn lock_mysql(&mut self, patience: Duration) -> SqlResult<()> {
         let database = self.run(|sql| format!("SELECT {}", sql.text("DATABASE()"))).await?;
         let name = lock::mysql_name(database.first().and_then(Row::peek).unwrap_or_default());
@@ -107,7 +144,7 @@ impl<'a> Transaction<'a> {
     /// What it may edit. `None` if it holds no lock.
     pub fn scope(&self) -> Option<&Scope> {
         match &self.access {
-            Access::Read | Access::Append => None,
+            Access::Read | Access::DirtyRead | Access::Append => None,
             Access::Within(scope, _) if self.dialect() == Dialect::Postgres => Some(scope),
             Access::Within(..) | Access::Edit => Some(&Scope::Everything),
         }
@@ -131,7 +168,7 @@ impl<'a> Transaction<'a> {
 
     /// If it is unknown whether a write was saved, the failure is `Reported`, and so never retried.
     pub async fn commit(self) -> SqlResult<()> {
-        let (pool, writes) = (self.pool, self.access != Access::Read);
+        let (pool, writes) = (self.pool, !matches!(self.access, Access::Read | Access::DirtyRead));
         self.end("COMMIT").await.map_err(|failure| match failure {
             // Repeating it could do it twice.
             unsure

@@ -1,5 +1,6 @@
+import { ValidationError } from '../../../common/errors.js';
 import type { Authz } from '../../../common/types/authz.js';
-import type { ApplyResult, Change } from '../../../common/types/rules.js';
+import type { ApplyOptions, ApplyResult, Change } from '../../../common/types/rules.js';
 import type { CommandSpec } from '../command.js';
 import { databaseUrl, IN_MEMORY, unmadeSqliteFile, withAuthz } from '../database.js';
 import { differences } from '../differences.js';
@@ -10,6 +11,8 @@ import { configFrom, withPlaceholderOptions, type PlaceholderFlags } from '../se
 interface Flags extends PlaceholderFlags {
   dryRun?: boolean;
   prune?: boolean;
+  pruneGlobal?: boolean;
+  pruneOrg?: string;
   actor?: string;
   audit: boolean;
 }
@@ -37,6 +40,12 @@ function summary(changes: readonly Change[], dryRun: boolean): string {
   return dryRun ? `Dry run: would apply ${total} (${parts}).` : `Applied ${total} (${parts}).`;
 }
 
+function pruneOf({ prune = false, pruneGlobal = false, pruneOrg }: Flags): ApplyOptions['prune'] {
+  if ([prune, pruneGlobal, pruneOrg !== undefined].filter(Boolean).length > 1)
+    throw new ValidationError('Give only one of --prune, --prune-global and --prune-org.');
+  return pruneGlobal || pruneOrg !== undefined ? { organizationId: pruneOrg ?? null } : prune;
+}
+
 /** The five plain tables have no audit table. */
 const hasAuditTable = (db: string): Promise<boolean> =>
   withAuthz({ db }, async (authz) => (await authz.healthCheck()).store.schema === 'migrated');
@@ -50,6 +59,8 @@ export const apply: CommandSpec<Flags> = {
         .argument('<file>', 'YAML or JSON')
         .option('--dry-run', 'print the differences and change nothing')
         .option('--prune', 'delete the roles, assignments, grants and policies that the file does not list')
+        .option('--prune-global', 'prune only what belongs to no organization')
+        .option('--prune-org <id>', 'prune only what belongs to this organization')
         .option('--actor <id>', 'who makes the change, for the audit log')
         .option('--no-audit', 'write no audit entries'),
     ),
@@ -58,7 +69,7 @@ export const apply: CommandSpec<Flags> = {
     const url = databaseUrl(flags);
     const config = await configFrom(flags);
     const reading = readPolicy(file);
-    const { dryRun = false, prune = false } = flags;
+    const [dryRun, prune] = [flags.dryRun ?? false, pruneOf(flags)];
 
     const applyTo = (
       db: string,

@@ -10,13 +10,58 @@ pub use planner::document_issues;
 
 use super::Plan;
 use super::hierarchy::Edges;
-use crate::model::Document;
+use crate::model::{Document, Input};
 use crate::store::query::{Holders, Policies, Query, References, Roles};
 use crate::store::sql::SqlResult;
 use crate::store::transaction::{BATCH, Transaction};
 
 /// A document that names more users, roles or organizations than this reads all of them.
 const MOST_NAMED: usize = 1_000;
+
+/// Which stored entries go if the document does not list them.
+#[derive(Clone, PartialEq, Eq)]
+pub enum Prune {
+    Nothing,
+    Everything,
+    /// Those of one organization, or with `None` the global ones.
+    Only(Option<String>),
+}
+
+impl From<bool> for Prune {
+    fn from(prunes: bool) -> Self {
+        if prunes { Self::Everything } else { Self::Nothing }
+    }
+}
+
+impl Prune {
+    /// From the member `prune`: a flag, or `{ organizationId }`.
+    pub fn read(args: &Input) -> Self {
+        let prune = args.get("prune");
+        if !prune.value().is_object() {
+            return args.flag("prune").into();
+        }
+        prune.object(&["organizationId"]);
+        if prune.get("organizationId").present().is_none() {
+            prune.get("organizationId").expected("an id, or null for what is global");
+        }
+        Self::Only(prune.optional_id("organizationId"))
+    }
+
+    /// Whether the unlisted entries of this owner go.
+    pub fn covers(&self, organization: Option<&str>) -> bool {
+        match self {
+            Self::Only(owner) => owner.as_deref() == organization,
+            _ => *self == Self::Everything,
+        }
+    }
+
+    /// The organization that is pruned, if the document can concern no other. A chosen id could be anyone's.
+    pub(super) fn sole_tenant(&self, document: &Document) -> Option<&str> {
+        let Self::Only(Some(id)) = self else { return None };
+        (document.chosen_ids.is_empty() && organizations(document).all(|owner| self.covers(owner)))
+            .then_some(id)
+    }
+}
 
 /// The organization of each entry.
 pub fn organizations(document: &Document) -> impl Iterator<Item = Option<&str>> {
@@ -28,10 +73,13 @@ pub fn organizations(document: &Document) -> impl Iterator<Item = Option<&str>> 
 }
 
 /// Its result is the number of stored entries that stay though the document does not list them.
-pub async fn read_and_plan(tx: &mut Transaction<'_>, document: &Document, prune: bool) -> SqlResult<Plan> {
-    if prune {
-        let stored = tx.fetch(|query| query.everything()).await?;
-        return Ok(planner::plan(document, true, stored, &Edges::new())?);
+pub async fn read_and_plan(tx: &mut Transaction<'_>, document: &Document, prune: &Prune) -> SqlResult<Plan> {
+    if *prune != Prune::Nothing {
+        let stored = tx.fetch(|query| match prune.sole_tenant(document) {
+            Some(id) => read_tenant(query, id),
+            None => query.everything(),
+        });
+        return Ok(planner::plan(document, prune, stored.await?, &Edges::new())?);
     }
     let tenants = distinct(organizations(document).map(Option::unwrap_or_default));
     let is_within_tenants = !tenants.is_empty() && !tenants.contains(&"");
@@ -50,7 +98,16 @@ pub async fn read_and_plan(tx: &mut Transaction<'_>, document: &Document, prune:
         stored.count += tx.fetch(|query| query.count_entries_of(more)).await?.count;
     }
     let below = tx.edges_below(&planner::gaining_parents(document, &stored.roles)).await?;
-    Ok(planner::plan(document, false, stored, &below)?)
+    Ok(planner::plan(document, prune, stored, &below)?)
+}
+
+/// All entries of one organization, and the global roles.
+fn read_tenant(query: &mut Query, id: &str) {
+    let holders = Holders { users: None, organizations: Some(&[id]) };
+    query.roles(&Roles::Visible(Some(id)));
+    query.assignments(holders);
+    query.direct_grants(holders, None);
+    query.policies(&Policies::Of { global: false, organizations: &[id] });
 }
 
 /// The stored entries that the document could mean or clash with, and perhaps more.

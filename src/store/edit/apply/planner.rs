@@ -8,12 +8,12 @@ use crate::error::{Error, Issue, Result, Step};
 use crate::model::{Assignment, Change, Diff, DirectGrant, Document, Issues, Policy, Role, Stale, Syntax};
 use crate::store::edit::grants::{assignment_of, grant_changes};
 use crate::store::edit::hierarchy::{Edges, Flaw, Hierarchy};
-use crate::store::edit::{Directory, Plan};
+use crate::store::edit::{Directory, Plan, Prune};
 use crate::store::rows::{Rows, longest_lasting};
 
 /// `stored` holds at least what the document could mean, with the ancestors of those roles, and with `prune`
 /// all that may be deleted. `below` holds the descendants of the roles that are [`gaining_parents`].
-pub fn plan(document: &Document, prune: bool, mut stored: Rows, below: &Edges) -> Result<Plan> {
+pub fn plan(document: &Document, prune: &Prune, mut stored: Rows, below: &Edges) -> Result<Plan> {
     let (stored_count, orphans) = (stored.count, std::mem::take(&mut stored.orphans));
     let issues = Issues::default();
     let planner = Planner { document, prune, issues: &issues, knows_all_roles: true, below };
@@ -32,7 +32,7 @@ pub fn plan(document: &Document, prune: bool, mut stored: Rows, below: &Edges) -
     let listed =
         document.roles.len() + document.assignments.len() + document.grants.len() + document.policies.len();
     let created = changes.iter().filter(|change| change.creates()).count();
-    let unlisted = if prune { 0 } else { (stored_count + created).saturating_sub(listed) };
+    let unlisted = if *prune != Prune::Nothing { 0 } else { (stored_count + created).saturating_sub(listed) };
     let claims_id = changes.iter().any(|change| match change {
         Change::Role(Diff { before: None, after: Some(Role { id, .. }), .. })
         | Change::Policy(Diff { before: None, after: Some(Policy { id, .. }), .. }) => {
@@ -40,7 +40,10 @@ pub fn plan(document: &Document, prune: bool, mut stored: Rows, below: &Edges) -
         }
         _ => false,
     });
-    let orphans = orphans.into_iter().filter(|id| prune || roles.iter().any(|role| role.id == *id)).collect();
+    let orphans = orphans
+        .into_iter()
+        .filter(|id| *prune == Prune::Everything || roles.iter().any(|role| role.id == *id))
+        .collect();
     let users = document
         .assignments
         .iter()
@@ -49,7 +52,7 @@ pub fn plan(document: &Document, prune: bool, mut stored: Rows, below: &Edges) -
     let about = (users.cloned().map(Stale::User))
         .chain(roles.into_iter().map(|role| Stale::Role(role.id)))
         .chain(document.policies.iter().map(|policy| Stale::PoliciesOf(policy.organization_id.clone())))
-        .chain(prune.then_some(Stale::Everything));
+        .chain((*prune == Prune::Everything).then_some(Stale::Everything));
     Ok(Plan { claims_id, orphans, ..Plan::new(unlisted, changes, about)? })
 }
 
@@ -57,7 +60,7 @@ pub fn plan(document: &Document, prune: bool, mut stored: Rows, below: &Edges) -
 pub fn gaining_parents(document: &Document, stored: &[Role]) -> Vec<String> {
     let planner = Planner {
         document,
-        prune: false,
+        prune: &Prune::Nothing,
         issues: &Issues::default(),
         knows_all_roles: true,
         below: &Edges::new(),
@@ -77,7 +80,7 @@ pub fn document_issues(source: &Value, syntax: &dyn Syntax) -> Vec<Issue> {
     let document = Document::read(&issues.input(source), syntax);
     Planner {
         document: &document,
-        prune: false,
+        prune: &Prune::Nothing,
         issues: &issues,
         knows_all_roles: false,
         below: &Edges::new(),
@@ -115,7 +118,7 @@ named!(Policy, "policies");
 
 struct Planner<'a> {
     document: &'a Document,
-    prune: bool,
+    prune: &'a Prune,
     issues: &'a Issues,
     knows_all_roles: bool,
     below: &'a Edges,
@@ -166,7 +169,7 @@ impl Planner<'_> {
         let kept = listed.iter().map(|entry| (by_id.get(entry.id()).copied(), Some(entry)));
         let pruned = Self::unlisted(listed, stored)
             .into_iter()
-            .filter(|_| self.prune)
+            .filter(|entry| self.prune.covers(entry.key().0))
             .map(|entry| (Some(entry), None));
         kept.chain(pruned)
             .filter_map(|(before, after)| Diff::between(before.cloned(), after.cloned()))
@@ -175,7 +178,10 @@ impl Planner<'_> {
 
     /// The roles that exist once the document is applied.
     fn surviving<'r>(&self, listed: &'r [Role], stored: &'r [Role]) -> Vec<&'r Role> {
-        listed.iter().chain(Self::unlisted(listed, stored).into_iter().filter(|_| !self.prune)).collect()
+        listed
+            .iter()
+            .chain(Self::unlisted(listed, stored).into_iter().filter(|role| !self.prune.covers(role.key().0)))
+            .collect()
     }
 
     fn directory<'r>(&'r self, listed: &'r [Role], stored: &'r [Role]) -> Directory<'r> {
@@ -270,7 +276,12 @@ impl Planner<'_> {
                 stored.remove(&after.key()).map(|held| Assignment { scope: held.scope, ..after.clone() });
             diffs.extend(Diff::between(before, Some(after)));
         }
-        let pruned = stored.into_values().filter(|_| self.prune).filter_map(|held| {
+        // A global role takes its assignments in every organization with it.
+        let goes = |held: &Assignment| {
+            self.prune.covers(held.scope.organization_id.as_deref())
+                || stored_roles.by_id(&held.role_id).is_some() && directory.by_id(&held.role_id).is_none()
+        };
+        let pruned = stored.into_values().filter(goes).filter_map(|held| {
             let role_name =
                 stored_roles.by_id(&held.role_id).map(|role| role.name.clone()).unwrap_or_default();
             Diff::between(Some(Assignment { role_name, ..held }), None)
@@ -288,8 +299,9 @@ impl Planner<'_> {
                 grant_changes(by_key.remove(&grant.key()).unwrap_or_default(), Some(grant))
             });
         let mut changes: Vec<Change> = listed.collect();
-        changes
-            .extend(by_key.into_values().filter(|_| self.prune).flat_map(|rows| grant_changes(rows, None)));
+        let unlisted = by_key.into_values().flatten();
+        let pruned = unlisted.filter(|grant| self.prune.covers(grant.scope.organization_id.as_deref()));
+        changes.extend(grant_changes(pruned.collect(), None));
         changes
     }
 }

@@ -20,7 +20,7 @@ fn stored() -> Rows {
 }
 
 fn applying(source: Value, prune: bool) -> Result<Plan> {
-    plan(&document(source), prune, stored(), &Edges::new())
+    plan(&document(source), &prune.into(), stored(), &Edges::new())
 }
 
 fn faults(source: Value, prune: bool) -> Vec<String> {
@@ -90,14 +90,18 @@ fn a_role_that_is_pruned_cannot_be_assigned_or_inherited() {
 fn a_system_role_is_not_pruned() {
     let stored =
         Rows { roles: vec![Role { system: true, ..role("g", "root", None, &[]) }], ..Rows::default() };
-    assert!(matches!(plan(&document(json!({})), true, stored, &Edges::new()), Err(Error::Conflict(_))));
+    assert!(matches!(
+        plan(&document(json!({})), &true.into(), stored, &Edges::new()),
+        Err(Error::Conflict(_))
+    ));
 }
 
 #[test]
 fn a_cycle_through_an_unlisted_role_is_refused() {
     let roles = vec![role("1", "x", None, &[]), role("2", "y", None, &["1"])];
     let listed = document(json!({ "roles": [{ "name": "x", "parentRoles": ["y"] }] }));
-    let refusal = plan(&listed, false, Rows { roles, ..Rows::default() }, &Edges::new()).err().unwrap();
+    let refusal =
+        plan(&listed, &false.into(), Rows { roles, ..Rows::default() }, &Edges::new()).err().unwrap();
     assert!(refusal.to_string().ends_with("x -> y -> x."), "{refusal}");
 }
 
@@ -109,13 +113,13 @@ fn descendants_are_needed_only_below_a_role_that_gains_a_parent() {
         { "name": "editor", "organizationId": "a", "parentRoles": ["viewer"] },
     ] }));
     assert_eq!(gaining_parents(&listed, &stored().roles), ["g"]);
-    assert!(plan(&listed, false, stored(), &line_below("g", INHERITANCE_DEPTH - 2)).is_ok());
-    assert!(plan(&listed, false, stored(), &line_below("g", INHERITANCE_DEPTH - 1)).is_err());
+    assert!(plan(&listed, &false.into(), stored(), &line_below("g", INHERITANCE_DEPTH - 2)).is_ok());
+    assert!(plan(&listed, &false.into(), stored(), &line_below("g", INHERITANCE_DEPTH - 1)).is_err());
 }
 
 #[test]
 fn an_orphan_gives_way_to_a_role_with_its_id() {
     let stored = Rows { orphans: ["old".into(), "other".into()].into(), ..Rows::default() };
     let listed = document(json!({ "roles": [{ "id": "old", "name": "r", "organizationId": "a" }] }));
-    assert_eq!(plan(&listed, false, stored, &Edges::new()).unwrap().orphans, ["old"]);
+    assert_eq!(plan(&listed, &false.into(), stored, &Edges::new()).unwrap().orphans, ["old"]);
 }

@@ -1,0 +1,99 @@
+// Relationships that are edited on a user's behalf.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { tuple } from '../relationships/support.mjs';
+import { as, open, openOn, testOnDatabases } from '../support/authz.mjs';
+import { denied, here, managing } from './support.mjs';
+
+const schema = {
+  resources: {
+    folder: {
+      actions: ['share'],
+      relations: { owner: '[user]', guest: '[user]', viewer: '[user] or owner', share: 'owner or guest' },
+    },
+    doc: {
+      actions: ['read', 'update', 'share'],
+      tenant: 'orgId',
+      attributes: { orgId: 'string', open: 'boolean' },
+      relations: {
+        parent: '[folder]',
+        blocked: '[user]',
+        owner: '[user]',
+        viewer: '[user, user:*] or owner or viewer from parent',
+        read: 'viewer but not blocked',
+        update: 'owner',
+        share: 'viewer',
+      },
+    },
+  },
+};
+
+const stored = (authz, texts, more) => authz.relate(texts.map((text) => tuple(text, { ...here, ...more })));
+const canRead = (authz, user, id) => authz.authorize(as(user), 'read', { type: 'doc', id, orgId: 'acme' });
+
+testOnDatabases('a user shares what they have, and no more', async (t, dialect) => {
+  const authz = await openOn(t, dialect, { schema });
+  await stored(authz, ['user:o owner doc:1', 'user:v viewer folder:f', 'folder:f parent doc:1']);
+  const [owner, viewer, stranger] = ['o', 'v', 's'].map((id) => authz.as(as(id), here));
+  await denied(stranger.relate(tuple('user:s viewer doc:1')), 'share:doc', 'rbac-denied');
+  await denied(viewer.relate(tuple('user:v owner doc:1')), 'update:doc');
+  await denied(viewer.unrelate(tuple('user:o owner doc:1')), 'update:doc');
+  await denied(viewer.deleteObject('doc:1'), 'update:doc');
+  await denied(
+    owner.relate(tuple('user:s viewer doc:1', { organizationId: null })),
+    'share:doc',
+    'outside-organization',
+  );
+  await viewer.relate(tuple('user:s viewer doc:1'));
+  assert.ok(await canRead(authz, 's', '1'));
+  await owner.relate(tuple('user:s blocked doc:1'));
+  await denied(stranger.unrelate(tuple('user:s blocked doc:1')), 'read:doc');
+
+  await stored(authz, ['user:x viewer doc:1'], { organizationId: 'other' });
+  assert.equal(await owner.deleteObject('doc:1'), 4);
+  assert.equal((await authz.listRelationships({ object: 'doc:1' })).items.length, 1);
+});
+
+test('a share reaches no further, and lasts no longer, than the one who makes it', async (t) => {
+  const [authz, end] = [open(t, { schema }), Date.now() + 1e6];
+  await stored(authz, ['user:o owner folder:f', 'user:g guest folder:f', 'folder:f parent doc:1']);
+  await stored(authz, ['user:brief viewer doc:1'], { expiresAt: end });
+  const [owner, guest, brief] = ['o', 'g', 'brief'].map((id) => authz.as(as(id), here));
+  await denied(guest.relate(tuple('user:g viewer folder:f')), 'read:doc');
+  await denied(brief.relate(tuple('user:u viewer doc:1')), 'read:doc');
+  await brief.relate(tuple('user:u viewer doc:1', { expiresAt: end }));
+
+  await stored(authz, ['user:x blocked doc:1']);
+  await owner.relate(tuple('user:a viewer folder:f'));
+  await stored(authz, ['user:o blocked doc:1']);
+  await denied(owner.relate(tuple('user:b viewer folder:f')), 'read:doc');
+  assert.deepEqual([await canRead(authz, 'a', '1'), await canRead(authz, 'b', '1')], [true, false]);
+});
+
+test('permissions count for sharing, with the record that their conditions read', async (t) => {
+  const permissions = ['read:doc', { action: 'share', resource: 'doc', conditions: { open: true } }];
+  const { doc } = schema.resources;
+  const { share: _, ...relations } = doc.relations;
+  const config = { schema: { resources: { ...schema.resources, doc: { ...doc, relations } } } };
+  const { authz, admin } = await managing(
+    t,
+    permissions,
+    { grants: [{ userId: 'u', permission: '!update:doc', ...here }] },
+    config,
+  );
+  const [share, attributes] = [tuple('user:u viewer doc:1'), { id: '1', orgId: 'acme', open: true }];
+  await denied(admin.relate(share), 'share:doc', 'rbac-denied');
+  await denied(
+    admin.relate(share, { attributes: { ...attributes, orgId: 'other' } }),
+    'share:doc',
+    'rbac-denied',
+  );
+  await assert.rejects(admin.relate(tuple('user:u viewer doc:2'), { attributes }), {
+    name: 'ValidationError',
+  });
+  await admin.relate(share, { attributes });
+
+  await stored(authz, ['user:u owner doc:2', 'user:w owner doc:2']);
+  await denied(admin.revokeUserPermission({ userId: 'u', permission: '!update:doc' }), 'update:doc');
+  await denied(admin.removeMember('w'), 'update:doc');
+});

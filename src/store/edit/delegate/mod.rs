@@ -1,0 +1,221 @@
+//! Edits on a user's behalf. All that is checked is read in the edit's transaction, under its organization's lock.
+
+mod confine;
+mod managers;
+mod proof;
+mod sharing;
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use serde_json::Value;
+
+use super::{Edit, Plan};
+use crate::condition::Compiler;
+use crate::decision::escalation::{Holder, Lack, Prover, Rulebook};
+use crate::decision::{DirectGrants, PolicySet, RuleSet, Scopes, Subject};
+use crate::error::{Error, Result};
+use crate::model::{
+    GrantScope, Isolation, Mode, Permission, Policy, Role, Semantics, Target, UserGrants, time,
+};
+use crate::store::database::Database;
+use crate::store::members;
+use crate::store::query::{Policies, Roles};
+use crate::store::sql::SqlResult;
+use crate::store::transaction::{Access, Transaction};
+
+const MEMBERS: Target = Target { action: "manage", resource: "authz:members" };
+const ROLES: Target = Target { action: "manage", resource: "authz:roles" };
+
+/// A check on rules that were read in the transaction. JavaScript has the session that their conditions read.
+pub struct Trial {
+    pub rules: RuleSet,
+    pub action: String,
+    pub resource: String,
+    /// The record's id, and whether the user has the action's relation to it.
+    pub record: Option<(String, bool)>,
+    /// It only asks how a condition comes out, so nobody hears of it.
+    pub is_probe: bool,
+}
+
+/// Gives the reason for a refusal, or `None`.
+pub type Judge = Box<dyn Fn(Trial) -> BoxFuture<'static, Result<Option<String>>> + Send + Sync>;
+
+/// The user on whose behalf an edit is made.
+pub struct Delegate {
+    pub user: String,
+    pub organization: String,
+    pub scopes: Option<Scopes>,
+    pub settings: (Mode, Semantics),
+    pub compiler: Compiler,
+    pub judge: Judge,
+}
+
+/// The organization as one edit finds it.
+struct Standing<'a> {
+    delegate: &'a Delegate,
+    now: i64,
+    roles: Vec<Role>,
+    book: Rulebook,
+    /// What the delegate holds.
+    own: UserGrants,
+    subject: Subject,
+}
+
+impl Delegate {
+    /// The plan of the edit, unless the user may not make it.
+    pub(super) async fn plan(
+        &self,
+        edit: &Edit,
+        database: &Database,
+        tx: &mut Transaction<'_>,
+        now: i64,
+    ) -> SqlResult<Plan> {
+        let standing = self.read(tx, now).await?;
+        let mut sharing = sharing::Sharing::new(&standing, database);
+        match edit {
+            Edit::Relate(all) | Edit::Unrelate(all, _) => {
+                for object in std::collections::BTreeSet::from_iter(all.iter().map(|it| &it.object)) {
+                    sharing.require_share(tx, object).await?;
+                }
+            }
+            Edit::DeleteObject(object) => sharing.require_share(tx, object).await?,
+            _ if edit.of_grants().is_some() || matches!(edit, Edit::Remove(_)) => {
+                standing.require(MEMBERS, None).await?
+            }
+            _ => standing.require(ROLES, None).await?,
+        }
+        let plan = standing.confined_plan(edit, tx).await?;
+        let mut prover = standing.prover().await?;
+        let after = standing.book.after(&plan.changes, &self.compiler);
+        standing.prove(&mut prover, &after, &plan.changes, tx).await?;
+        sharing.prove(&mut prover, &plan.changes, tx).await?;
+        standing.require_a_manager(&mut prover, &after, &plan.changes, tx).await?;
+        Ok(plan)
+    }
+
+    /// The active roles that the user could assign to a newcomer until `expires_at`.
+    pub async fn grantable_roles(
+        &self,
+        database: &Database,
+        expires_at: Option<i64>,
+        now: i64,
+    ) -> Result<Vec<Role>> {
+        let attempt = |fresh| async move {
+            let mut tx = database.begin(Access::Read, fresh).await?;
+            let standing = self.read(&mut tx, now).await?;
+            tx.commit().await.map(|()| standing)
+        };
+        let standing = database.retrying(attempt).await?;
+        standing.require(MEMBERS, None).await?;
+        let (mut prover, mut grantable) = (standing.prover().await?, Vec::new());
+        for role in standing.roles.iter().filter(|role| role.active) {
+            if standing.lack_for_newcomer(&mut prover, role, expires_at)?.is_none() {
+                grantable.push(role.clone());
+            }
+        }
+        Ok(grantable)
+    }
+
+    async fn read(&self, tx: &mut Transaction<'_>, now: i64) -> SqlResult<Standing<'_>> {
+        if self.settings.1.isolation_level == Isolation::Shared {
+            let why = "as() cannot edit under isolationLevel 'shared', where what one organization grants counts in every other.";
+            return Err(Error::invalid(why).into());
+        }
+        tx.require_extended("An organization")?;
+        let organization = self.organization.as_str();
+        let stored = tx.fetch(|query| {
+            query.roles(&Roles::Visible(Some(organization)));
+            query.policies(&Policies::Of { global: true, organizations: &[organization] });
+        });
+        let mut stored = stored.await?;
+        stored.roles.retain(|role| role.is_usable_in(Some(organization)));
+        stored
+            .policies
+            .retain(|policy| policy.organization_id.as_deref().is_none_or(|id| id == organization));
+        let own =
+            members::holdings(tx, organization, &[&self.user]).await?.remove(&self.user).unwrap_or_default();
+        let book = Rulebook::new(organization, &stored.roles, stored.policies, &self.compiler);
+        Ok(Standing { delegate: self, now, roles: stored.roles, book, subject: self.subject(&own), own })
+    }
+
+    fn subject(&self, held: &UserGrants) -> Subject {
+        let direct = DirectGrants::compile(held.grants.clone(), Vec::new(), &self.compiler);
+        Subject::new(held.roles.clone(), Some(Arc::new(direct)))
+    }
+
+    fn scope(&self, expires_at: Option<i64>) -> GrantScope {
+        GrantScope { organization_id: Some(self.organization.clone()), expires_at }
+    }
+
+    fn refusal(&self, permission: String, reason: &str, suggestion: impl Into<Option<String>>) -> Error {
+        Error::Denied {
+            user_id: self.user.clone(),
+            permission,
+            reason: reason.into(),
+            suggestion: suggestion.into(),
+        }
+    }
+
+    fn require_no(&self, lack: Option<Lack>) -> Result<()> {
+        let Some(Lack { permission, from }) = lack else { return Ok(()) };
+        let suggestion = match from {
+            Some(at) => format!(
+                "The user has {permission:?} only until {}, and the edit reaches beyond that.",
+                time::to_iso(at)
+            ),
+            None => format!(
+                "The edit would give or take away {permission:?} where the user's own rules do not surely allow it."
+            ),
+        };
+        Err(self.refusal(permission, "escalation", suggestion))
+    }
+}
+
+impl Standing<'_> {
+    fn trial(
+        &self,
+        subject: &Subject,
+        policies: Vec<Policy>,
+        Target { action, resource }: Target,
+    ) -> Result<Trial> {
+        let Delegate { compiler, settings: (_, semantics), .. } = self.delegate;
+        let grants = self.book.grants(subject, semantics.isolation_level, self.now)?;
+        let policies = [Arc::new(PolicySet::compile(policies, compiler))];
+        let rules = RuleSet::select(
+            grants,
+            &policies,
+            Some((action, resource)),
+            *semantics,
+            compiler.schema.as_ref(),
+        );
+        Ok(Trial { rules, action: action.into(), resource: resource.into(), record: None, is_probe: false })
+    }
+
+    async fn require(&self, target: Target<'_>, record: Option<(String, bool)>) -> Result<()> {
+        let trial = Trial { record, ..self.trial(&self.subject, self.book.policies.clone(), target)? };
+        match (self.delegate.judge)(trial).await? {
+            Some(reason) => {
+                Err(self.delegate.refusal(format!("{}:{}", target.action, target.resource), &reason, None))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// It knows which tests of the deny policies are true of this very session.
+    async fn prover(&self) -> Result<Prover<'_>> {
+        let Delegate { scopes, compiler, settings, .. } = self.delegate;
+        let manager = Holder { book: &self.book, subject: &self.subject };
+        let mut prover = Prover::new(manager, scopes.as_ref(), compiler, *settings, self.now);
+        let grants = vec![(Permission::plain("*", "*"), self.delegate.scope(None))];
+        let almighty = self.delegate.subject(&UserGrants { grants, ..UserGrants::default() });
+        for test in prover.tests_of_user() {
+            let deny = Policy { conditions: Value::clone(test), ..Policy::default() };
+            let probe = Trial { is_probe: true, ..self.trial(&almighty, vec![deny], MEMBERS)? };
+            if (self.delegate.judge)(probe).await?.is_some() {
+                prover.met.insert(test.to_string());
+            }
+        }
+        Ok(prover)
+    }
+}
