@@ -68,6 +68,13 @@ export function testContract(name, start) {
     assert.equal(runs(), 2);
   });
 
+  test(`${name} holds a session to its scopes`, async (t) => {
+    const scopes = ({ user }) => (user.id === 'ada' ? ['read:post'] : undefined);
+    const { status } = await begin(t, await blog(t, { scopes }));
+    assert.deepEqual([await status('/permission', 'ada'), await status('/role', 'ada')], [403, 403]);
+    assert.equal(await status('/orgs/acme/bob', 'bob'), 200);
+  });
+
   test(`${name} answers 503 when the store is down`, async (t) => {
     const { get, runs } = await begin(t, open(t, { db: DOWN }));
     for (const path of ['/permission', '/role'])
