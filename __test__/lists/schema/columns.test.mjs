@@ -14,6 +14,13 @@ const inJson = (values) => values.map((value) => [JSON.stringify(value), value])
 
 /** A value is what is stored, or [stored, what a check sees]. With `leavesOut`, a list may have fewer rows, but some. */
 const CASES = {
+  'padded text': {
+    type: 'string',
+    columns: { postgres: ['char(2)'] },
+    values: [['u', 'u '], 'uu', 'ab'],
+    rules: [{ x: { $in: ['u', 'uu'] } }, { x: { $ne: 'u ', $lt: 'b' } }],
+    leavesOut: true,
+  },
   'text under a collation that ignores case': {
     type: 'string',
     columns: {

@@ -76,6 +76,12 @@ function leafSql({ rule, test }: TypedLeaf, may: boolean, scope: Scope): Conditi
       joins: new Map(),
       guards: [],
       doubts: [],
+      mindsPadding: !(
+        may &&
+        test.is === 'in' &&
+        test.holds &&
+        !test.values.some((it) => String(it).endsWith(' '))
+      ),
       isNull: false,
       choose<T>(options: T[]) {
         if (asked === choices.length) {

@@ -36,6 +36,8 @@ export interface Draft extends Scope {
   guards: Sql[];
   /** Each is true where a value that cannot be read has been made NULL. */
   doubts: Sql[];
+  /** False where ignoring a char(n)'s padding can only leave more rows out. */
+  mindsPadding: boolean;
   /** The test reads an attribute that is null in every row. */
   isNull: boolean;
   /** For a value that drivers read in several ways. The test is written once for each. */

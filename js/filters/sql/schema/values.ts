@@ -70,6 +70,9 @@ function columnValue(column: Column, type: TermType, draft: Draft): Sql {
   }
   draft.guards.push(...guardsOf(bare, type, draft));
   if (type === 'uuid') return spelling.fold('lower', spelling.exact(bare));
+  // A driver gives a char(n) with its padding, and SQL compares it without.
+  if (dialect === postgres && type === 'string' && column.isPadded === undefined && draft.mindsPadding)
+    draft.guards.push(sql`(pg_typeof(${bare}) <> 'bpchar'::regtype OR concat(${bare}) NOT LIKE '% ')`);
   if (isTextType(type)) return spelling.exact(column.isPadded ? sql`(to_jsonb(${bare}) #>> '{}')` : bare);
   if (type !== 'number') return bare;
   // A driver reads a single-precision column as it is printed. mysql2's execute() reads what it holds.
