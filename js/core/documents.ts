@@ -4,6 +4,7 @@ import { isValidationError, type ValidationIssue } from '../common/errors.js';
 import { MODES } from '../common/modes.js';
 import type { AbacMode } from '../common/types/checks.js';
 import type { AuthzConfig } from '../common/types/config.js';
+import type { MatrixRow } from '../common/types/review.js';
 import type { Permission, PolicyDocument } from '../common/types/rules.js';
 import { toJson } from './json.js';
 import { Schema } from './schema.js';
@@ -12,12 +13,6 @@ export type FormName = 'policy' | 'tests' | 'json';
 
 export interface Warning extends ValidationIssue {
   code: string;
-}
-
-export interface MatrixRow {
-  action: string;
-  resource: string;
-  cells: ('yes' | 'some' | 'deny' | 'none')[];
 }
 
 const keysOf = ({ conditionTransformers = [] }: AuthzConfig): string[] =>
@@ -65,7 +60,9 @@ export const findWarnings = (
   );
 
 export const matrixRows = (document: PolicyDocument, resource: string): MatrixRow[] =>
-  JSON.parse(callAddon((addon) => addon.matrix(toJson(document), resource)));
+  (JSON.parse(callAddon((addon) => addon.matrix(toJson(document), resource))) as MatrixRow[]).sort(
+    (a, b) => a.resource.localeCompare(b.resource, 'en') || a.action.localeCompare(b.action, 'en'),
+  );
 
 /** Those of `names` that neither a rule nor one of `types` names. */
 export const unnamedResources = (document: PolicyDocument, types: string[], names: string[]): string[] =>

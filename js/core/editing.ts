@@ -42,7 +42,7 @@ export function withExpiryDate<T extends { expiresAt: unknown }>(held: T): T {
   return { ...held, expiresAt: held.expiresAt === null ? null : new Date(held.expiresAt as number) };
 }
 
-function withExpiryDates(change: AnyChange): AnyChange {
+export function withExpiryDates(change: AnyChange): AnyChange {
   if (change.kind === 'role' || change.kind === 'policy') return change;
   const { before, after } = change;
   return {
@@ -165,11 +165,14 @@ export function createEdits(
         const options = optionsOf('apply', isId(given) ? { actorId: given } : given, [
           'dryRun',
           'prune',
+          'remove',
+          'ifRevision',
           'actorId',
           'onProgress',
         ]);
         const dryRun = flagOf('dryRun', options.dryRun, false);
         const prune = isObject(options.prune) ? options.prune : flagOf('prune', options.prune, false);
+        const { remove, ifRevision } = options;
         const actorId = optionalIdOf('actorId', options.actorId);
         const listener = functionOf<(done: number, total: number) => unknown>(
           'onProgress',
@@ -181,7 +184,7 @@ export function createEdits(
           reported = Math.max(reported, done);
         };
         // Written on its own, so that the paths of its faults start at the document.
-        const args = `{"document":${toJson(document)},${toJson({ dryRun, prune, actorId }).slice(1)}`;
+        const args = `{"document":${toJson(document)},${toJson({ dryRun, prune, remove, ifRevision, actorId }).slice(1)}`;
         const { changes, result } = await send<number>({
           op: 'apply',
           args,

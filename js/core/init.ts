@@ -19,6 +19,7 @@ import { readConfig } from './config.js';
 import { Publisher, createEditing } from './editing.js';
 import { healthOf } from './health.js';
 import { Instance } from './instance.js';
+import { createReview } from './review.js';
 
 /** A schema that is known only at run time narrows no type. */
 type CatalogOf<C extends Catalog, S extends SchemaDefinition> = string extends keyof S['resources']
@@ -53,6 +54,7 @@ export function initAuthz<C extends Catalog = Catalog, const S extends SchemaDef
     ...createReach(instance, checker),
     ...trusted,
     ...createAdministration({ instance, publisher, checker, trusted }),
+    ...createReview(instance),
     ...createGuards({
       checks,
       auth,

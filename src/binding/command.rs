@@ -15,7 +15,7 @@ use crate::model::{
     Relationship, Role, RoleChanges, Syntax,
 };
 use crate::store::audit;
-use crate::store::edit::{Auditing, Context, Edit, Progress, Prune, Removal, Witness};
+use crate::store::edit::{Auditing, Context, Draft, Edit, Progress, Prune, Removal, Removals, Witness};
 use crate::store::{Paging, members, read, relationships};
 
 #[derive(Deserialize)]
@@ -44,6 +44,9 @@ pub async fn run(engine: &Arc<Engine>, command: &Command, progress: Option<Progr
         op @ ("related" | "listObjects") => {
             super::reach::objects(engine, relations_of(engine)?, op, &command.args, command.now).await
         }
+        "impact" | "revision" | "lint" | "listOrganizations" | "listUsers" => {
+            super::review::run(engine, command).await
+        }
         "candidates" => super::reach::candidates(engine, &command.args).await,
         _ => match command.edit(engine)? {
             Some((edit, context)) => to_json(&engine.edit(edit, Context { progress, ..context }).await?),
@@ -68,12 +71,28 @@ impl Command {
     }
 }
 
+/// The arguments of `apply` and `impact`.
+pub fn read_draft(args: &Value, syntax: &dyn Syntax) -> Result<Draft> {
+    let (prune, dry_run) = Input::read(args, |args| (Prune::read(args), args.flag("dryRun")))?;
+    // Read on its own, so that the paths of its faults start at the document.
+    let document =
+        Input::read(args.get("document").unwrap_or(&Value::Null), |input| Document::read(input, syntax))?;
+    Input::read(args, |args| Draft {
+        document,
+        prune,
+        remove: args.get("remove").given().map(|it| Removals::read(&it, &AnySyntax)).unwrap_or_default(),
+        if_revision: args.get("ifRevision").present().map(|it| it.name()),
+        dry_run,
+    })
+}
+
 fn read_edit(Command { op, args, .. }: &Command, syntax: &dyn Syntax) -> Result<Option<Edit>> {
     if op == "apply" {
-        let (prune, dry_run) = Input::read(args, |args| (Prune::read(args), args.flag("dryRun")))?;
-        // Read on its own, so that the paths of its faults start at the document.
-        let document =
-            Input::read(args.get("document").unwrap_or(&Value::Null), |input| Document::read(input, syntax))?;
+        let draft = read_draft(args, syntax)?;
+        if ["remove", "ifRevision"].iter().any(|key| args.get(key).is_some()) {
+            return Ok(Some(Edit::Draft(Box::new(draft))));
+        }
+        let Draft { document, prune, dry_run, .. } = draft;
         return Ok(Some(Edit::Apply { document, prune, dry_run }));
     }
     Input::read(args, |args| {

@@ -9,6 +9,7 @@ mod command;
 mod conversation;
 mod engine;
 mod reach;
+mod review;
 mod rules;
 mod schema;
 #[cfg(unix)]

@@ -64,7 +64,7 @@ pub struct Engine {
     pub store: Store,
     pub compiler: Compiler,
     pub semantics: Semantics,
-    public_role: Option<String>,
+    pub public_role: Option<String>,
     users: LoadingCache<UserKey, Arc<Subject>>,
     /// `None` for an id that no role has.
     roles: LoadingCache<String, Option<Arc<CompiledRole>>>,

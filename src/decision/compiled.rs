@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 
 use super::index::{Index, is_exact};
 use crate::condition::{Compiler, Condition, Declared};
-use crate::model::{Effect, GrantScope, Permission, Policy, Role};
+use crate::model::{Effect, GrantScope, Permission, Policy, Role, Target};
 
 /// A permission with its compiled condition. Roles with an equal permission may share one.
 pub struct PermissionRule {
@@ -123,6 +123,12 @@ impl PermissionRule {
                 compiler.typed_permission(&self.permission, by_type.role_id.as_deref(), declared);
             Self { permission, condition, by_type: None }
         })
+    }
+
+    /// The requests that a check matches it with.
+    pub fn matched(&self) -> Target<'_> {
+        let (resource, action) = self.target();
+        Target { action, resource }
     }
 
     /// The patterns of its resource and its action.

@@ -4,6 +4,7 @@
 //! review to [`Warning`]s, and whatever is not plain to see is left undecided.
 
 mod bounds;
+pub mod impact;
 mod matrix;
 mod permissions;
 mod policies;

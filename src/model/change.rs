@@ -7,7 +7,7 @@ use super::{Assignment, DirectGrant, Policy, Relationship, Role};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Diff<T> {
-    op: &'static str,
+    pub op: &'static str,
     pub before: Option<T>,
     pub after: Option<T>,
 }

@@ -9,6 +9,7 @@ mod keys;
 mod layout;
 mod load;
 pub mod members;
+pub mod overview;
 mod paging;
 mod query;
 pub mod reach;

@@ -8,6 +8,7 @@ import type { ActionPattern, KnownPermission, ResourcePattern } from './names.js
 import type { FilterPlan } from './plan.js';
 import type { Reach } from './reach.js';
 import type { RelationshipEditing } from './relationships.js';
+import type { Review } from './review.js';
 import type * as R from './rules.js';
 
 type OrganizationId = C.Id | null | undefined;
@@ -159,6 +160,7 @@ export interface Authz<K extends Catalog = Catalog>
     RelationshipEditing,
     Administration<K>,
     Reach,
+    Review,
     Guards<K>,
     RouteProtection<K>,
     Actors<K> {

@@ -143,7 +143,18 @@ export interface PolicyDocument<P = PermissionInput, Action = string, Type = str
   policies?: readonly (PolicyInput<Action, Type> & { id?: string })[] | null | undefined;
 }
 
+/** Stored entries to delete. A role takes its assignments with it. */
+export interface RemovedEntries {
+  roles?: readonly { name: string; organizationId?: Id | null | undefined }[] | undefined;
+  assignments?: readonly AssignmentInput[] | undefined;
+  grants?: readonly UserPermissionInput[] | undefined;
+  policies?: readonly { name: string; organizationId?: Id | null | undefined }[] | undefined;
+}
+
 export interface ApplyOptions {
+  remove?: RemovedEntries | undefined;
+  /** From `impact` or `revision`. If the rules have changed since, nothing is written: `ConflictError`. */
+  ifRevision?: string | undefined;
   dryRun?: boolean | undefined;
   /** Delete the roles, assignments, grants and policies that the document does not list: all, or only those of one organization, or with `organizationId: null` the global ones. */
   prune?: boolean | { organizationId: Id | null } | undefined;

@@ -17,6 +17,7 @@ export type * from '../../common/types/names.js';
 export type * from '../../common/types/plan.js';
 export type * from '../../common/types/reach.js';
 export type * from '../../common/types/relationships.js';
+export type * from '../../common/types/review.js';
 export type * from '../../common/types/rules.js';
 export type * from '../../common/types/schema.js';
 export type * from '../../common/types/shared-cache.js';

@@ -5,6 +5,7 @@
 mod apply;
 mod batch;
 mod delegate;
+mod draft;
 mod grants;
 mod hierarchy;
 mod plan;
@@ -27,6 +28,7 @@ use serde_json::Value;
 pub use apply::{Prune, document_issues};
 pub use batch::run_together;
 pub use delegate::{Delegate, Trial};
+pub use draft::{Draft, Preview, Removals, revision};
 pub use removal::Removal;
 pub use series::Series;
 pub use within::Witness;
@@ -69,6 +71,7 @@ pub enum Edit {
         prune: Prune,
         dry_run: bool,
     },
+    Draft(Box<Draft>),
 }
 
 /// Where an edit's audit entries go.
@@ -120,7 +123,7 @@ pub enum Attempt {
 
 impl Edit {
     fn is_dry_run(&self) -> bool {
-        matches!(self, Self::Apply { dry_run: true, .. })
+        matches!(self, Self::Apply { dry_run: true, .. }) || matches!(self, Self::Draft(it) if it.dry_run)
     }
 
     /// Tries the edit in a transaction of its own, waiting `wait` for the locks where they are by tenant.
@@ -222,6 +225,7 @@ impl Edit {
             Self::Unrelate(named, objections) => relationships::unrelate(tx, named, objections).await,
             Self::DeleteObject(object) => relationships::delete_object(tx, object).await,
             Self::Remove(removal) => removal.plan(tx).await,
+            Self::Draft(draft) => Ok(draft.plan(tx).await?.0),
             Self::Apply { document, prune, .. } => apply::read_and_plan(tx, document, prune).await,
         }
     }

@@ -32,6 +32,7 @@ impl Edit {
     /// `None` if it depends on who owns a stored role, policy or relationship.
     pub fn evident_scope(&self) -> Option<Scope> {
         match self {
+            Self::Draft(_) => Some(Scope::Everything),
             Self::CreateRole(role) => Some(of_role(role)),
             Self::CreatePolicy(policy) => Some(Scope::of([policy.organization_id.as_deref()])),
             Self::Relate(all) | Self::Unrelate(all, _) => Some(relationships::scope(all)),

@@ -57,11 +57,24 @@ impl<'a> Aliased<'a> {
 impl Query<'_> {
     /// The rows of these users, and perhaps of others. [`take_assignments`] reads them.
     pub fn sourced_assignments(&mut self, sources: &Sources, users: &[&str]) {
+        self.select_sourced(sources, Some(users));
+    }
+
+    /// Every user's.
+    pub fn all_sourced_assignments(&mut self, sources: &Sources) {
+        self.select_sourced(sources, None);
+    }
+
+    fn select_sourced(&mut self, sources: &Sources, users: Option<&[&str]>) {
         for (position, source) in sources.assignments.iter().enumerate() {
             let (table, sql) = (Aliased { table: &source.table, alias: "s" }, &mut self.sql);
             let [user, role] = [&source.user, &source.role].map(|name| table.column(sql, name));
             let organization = table.organization(sql).map_or("NULL".into(), |column| column.path);
-            let tests = [vec![user.among(sql, users)], table.tests(sql)].concat().join(" AND ");
+            let whose = match users {
+                Some(ids) => user.among(sql, ids),
+                None => user.is_present(sql),
+            };
+            let tests = [vec![whose], table.tests(sql)].concat().join(" AND ");
             let columns: [&str; 4] = [&position.to_string(), &user.path, &organization, &role.path];
             self.select(ASSIGNMENT, &columns, &format!("FROM {} WHERE {tests}", table.clause()));
         }

@@ -1,9 +1,11 @@
 import { ValidationError } from '../../../common/errors.js';
 import type { Authz } from '../../../common/types/authz.js';
+import type { Impact } from '../../../common/types/review.js';
 import type { ApplyOptions, ApplyResult, Change } from '../../../common/types/rules.js';
 import type { CommandSpec } from '../command.js';
 import { databaseUrl, IN_MEMORY, unmadeSqliteFile, withAuthz } from '../database.js';
 import { differences } from '../differences.js';
+import { impactLines } from '../impact.js';
 import { applyReading, inMemory, readPolicy } from '../load.js';
 import { count, note, progress } from '../output.js';
 import { configFrom, withPlaceholderOptions, type PlaceholderFlags } from '../settings.js';
@@ -75,7 +77,7 @@ export const apply: CommandSpec<Flags> = {
       db: string,
       rehearsal: boolean,
       audit: boolean,
-    ): Promise<[ApplyResult, Map<string, string>]> =>
+    ): Promise<[ApplyResult, Map<string, string>, Impact | undefined]> =>
       withAuthz({ ...(db === IN_MEMORY ? inMemory(config) : config), db, audit }, async (authz) => {
         const onProgress = rehearsal ? undefined : progress('Applying', CHANGES_WORTH_PROGRESS);
         const applied = await applyReading(authz, reading, config, {
@@ -84,7 +86,8 @@ export const apply: CommandSpec<Flags> = {
           actorId: flags.actor,
           onProgress,
         });
-        return [applied, await roleNames(authz, applied.changes)];
+        const impact = dryRun ? await authz.impact(reading.value, { prune }) : undefined;
+        return [applied, await roleNames(authz, applied.changes), impact];
       });
 
     // Connecting creates a SQLite file, which neither a dry run nor a faulty file may leave behind.
@@ -93,12 +96,19 @@ export const apply: CommandSpec<Flags> = {
     if (!result || !dryRun) result = await applyTo(url, false, flags.audit && (await hasAuditTable(url)));
     if (missing) note(`${dryRun ? 'Would set up' : 'Set up'} the SQLite database ${missing}.`);
 
-    const [{ changes, unlisted }, names] = result;
+    const [{ changes, unlisted }, names, impact] = result;
+    // On standard error, since scripts read the differences.
+    if (impact && !flags.json) for (const line of impactLines(impact)) note(line);
     if (unlisted > 0)
       note(`Kept ${count(unlisted, 'stored item')} that the file does not list. --prune deletes such items.`);
     return {
       report: {
-        json: { dryRun, changes, unlisted },
+        json: {
+          dryRun,
+          changes,
+          unlisted,
+          impact: impact && { gains: impact.gains, losses: impact.losses, policies: impact.policies },
+        },
         lines: () => [...differences(changes, names), summary(changes, dryRun)],
       },
     };

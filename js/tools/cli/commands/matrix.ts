@@ -1,4 +1,4 @@
-import { matrixRows, type MatrixRow } from '../../../core/documents.js';
+import { matrixRows } from '../../../core/documents.js';
 import type { CommandSpec } from '../command.js';
 import { inOrganization } from '../describe.js';
 import { withRules } from '../load.js';
@@ -7,9 +7,6 @@ import { configFrom, withPlaceholderOptions, type PlaceholderFlags } from '../se
 
 const LEGEND =
   'yes: granted. some: only some rows, fields or names. deny: refused outright. -: not granted. Inherited permissions count; policies do not.';
-
-const byResource = (a: MatrixRow, b: MatrixRow): number =>
-  a.resource.localeCompare(b.resource, 'en') || a.action.localeCompare(b.action, 'en');
 
 export const matrix: CommandSpec<PlaceholderFlags & { file?: string; org?: string; resource?: string }> = {
   define: (command) =>
@@ -26,9 +23,10 @@ export const matrix: CommandSpec<PlaceholderFlags & { file?: string; org?: strin
     const stored = await withRules(flags, await configFrom(flags), (authz) =>
       authz.listRoles({ organizationId: flags.org }),
     );
-    const rows = matrixRows({ roles: stored }, flags.resource ?? '*')
-      .sort(byResource)
-      .map(({ action, resource, cells }) => ({ permission: `${action}:${resource}`, cells }));
+    const rows = matrixRows({ roles: stored }, flags.resource ?? '*').map(({ action, resource, cells }) => ({
+      permission: `${action}:${resource}`,
+      cells,
+    }));
 
     const roles = stored.map(({ name, organizationId }) => ({ name, organizationId }));
     const header = ['', ...roles.map(({ name, organizationId }) => name + inOrganization(organizationId))];
