@@ -16,13 +16,14 @@ test('the schema accepts a file that the reader accepts', () => {
 });
 
 test('the schema and the reader know the same keys', () => {
-  const { role, assignment, grant, policy, permission } = schema.definitions;
+  const { role, assignment, grant, policy, permission, relationship } = schema.definitions;
   const stray = { stray: 1, other: 2 };
   const places = [
     [schema, stray],
     [role, { roles: [stray] }],
     [assignment, { assignments: [stray] }],
     [grant, { grants: [stray] }],
+    [relationship, { relationships: [stray] }],
     [policy, { policies: [stray] }],
     [permission.anyOf[1], { roles: [{ name: 'a', permissions: [stray] }] }],
   ];

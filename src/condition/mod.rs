@@ -124,6 +124,10 @@ impl Syntax for Compiler {
         self.schema.iter().for_each(|schema| self.hold_policy_to(schema, input, policy));
     }
 
+    fn relations(&self) -> Option<&crate::model::relations::Relations> {
+        self.schema.as_ref().map(|schema| &*schema.relations)
+    }
+
     fn for_later(&self) -> Option<Arc<dyn Syntax + Send + Sync>> {
         Some(Arc::new(self.clone()))
     }

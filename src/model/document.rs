@@ -3,13 +3,15 @@
 use std::collections::{BTreeSet, HashMap};
 use std::hash::Hash;
 
-use super::{AssignmentInput, DirectGrant, Input, Policy, Role, Syntax, form};
+use super::{AssignmentInput, DirectGrant, Input, Policy, Relationship, Role, Syntax, form};
 
 pub struct Document {
     pub roles: Vec<Role>,
     pub assignments: Vec<AssignmentInput>,
     pub grants: Vec<DirectGrant>,
     pub policies: Vec<Policy>,
+    /// `None` without the key. The document then says nothing of relationships, and `prune` leaves them.
+    pub relationships: Option<Vec<Relationship>>,
     /// The ids that its roles and policies state. Unlike a generated id, such an id may be in use anywhere.
     pub chosen_ids: BTreeSet<String>,
 }
@@ -19,7 +21,25 @@ impl Document {
         input.object(&form::DOCUMENT.keys());
         let named = ["roles", "policies"].into_iter().filter_map(|list| input.value().get(list)?.as_array());
         let ids = named.flatten().filter_map(|entry| entry.get("id")).filter(|id| !id.is_null());
+        // Without a schema their form is all that can be checked. That lets any program restore an export.
+        let read_relationship = |item: &Input| match syntax.relations() {
+            Some(relations) => Relationship::read_allowed(item, relations),
+            None => Relationship::read(item),
+        };
         Self {
+            relationships: input.get("relationships").given().map(|_| {
+                unique(input, "relationships", read_relationship, |it| {
+                    let is_whole = !it.subject.id.is_empty() && !it.object.id.is_empty();
+                    is_whole.then(|| {
+                        (
+                            it.object.clone(),
+                            it.relation.clone(),
+                            it.subject.clone(),
+                            it.scope.organization_id.clone(),
+                        )
+                    })
+                })
+            }),
             chosen_ids: ids.map(|id| id.as_str().map_or_else(|| id.to_string(), str::to_owned)).collect(),
             roles: unique(
                 input,

@@ -39,6 +39,11 @@ pub trait Syntax {
     fn check_permission(&self, _input: &Input, _permission: &Permission) {}
     fn check_policy(&self, _input: &Input, _policy: &Policy) {}
 
+    /// The schema's relations, if there is a schema.
+    fn relations(&self) -> Option<&relations::Relations> {
+        None
+    }
+
     /// A copy for changes, which can be checked only together with what is stored.
     fn for_later(&self) -> Option<std::sync::Arc<dyn Syntax + Send + Sync>> {
         None

@@ -4,10 +4,9 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::relations::{Relations, USER};
-use super::{GrantScope, Input};
+use super::{GrantScope, Input, form};
 use crate::limits;
 
-const KEYS: [&str; 5] = ["subject", "relation", "object", "organizationId", "expiresAt"];
 /// The id and the relation that stand for everyone in the table. The id alone would be one subject.
 const WILDCARD: &str = "*";
 
@@ -168,7 +167,7 @@ impl SubjectRef {
 impl Relationship {
     /// Reads its form alone, so that one which the schema no longer allows can be named.
     pub fn read(input: &Input) -> Self {
-        if !input.object(&KEYS) {
+        if !input.object(&form::RELATIONSHIP.keys()) {
             return Self::default();
         }
         Self {

@@ -5,12 +5,13 @@ use serde_json::{Value, json};
 use super::database::Database;
 use super::paging::{Page, Paging};
 use super::query::{Policies, Query, Roles};
+use super::relationships;
 use super::rows::{self, Rows};
 use super::sql::Cell;
 use super::transaction::Access;
 use crate::error::Result;
 use crate::model::Directory;
-use crate::model::{Assignment, GrantScope, Permission, Policy, Role, time};
+use crate::model::{Assignment, GrantScope, Permission, Policy, Relationship, Role, time};
 
 /// One statement, outside any transaction.
 pub(super) async fn fetch(database: &Database, build: impl Fn(&mut Query) + Sync) -> Result<Rows> {
@@ -97,7 +98,13 @@ pub async fn members(
 
 /// The document that `apply` takes, with names where they are unambiguous and without default values.
 pub async fn export(database: &Database) -> Result<Value> {
-    let mut rows = fetch(database, |query| query.everything()).await?;
+    let everything = |query: &mut Query| {
+        query.everything();
+        relationships::select_all(query);
+    };
+    let mut found = database.read(None, everything).await?.found;
+    let related = relationships::take_all(&mut found);
+    let mut rows = Rows::new(found);
     rows.policies.iter().try_for_each(Policy::require_readable)?;
     let directory = Directory::new(&rows.roles);
     // With foreign keys off, deleting a role leaves its assignments behind.
@@ -111,10 +118,13 @@ pub async fn export(database: &Database) -> Result<Value> {
             "parentRoles": parents.collect::<Vec<_>>(), "permissions": role.permissions.iter().map(shortest).collect::<Vec<_>>(),
         }))
     });
-    let held = |user: &str, scope: &GrantScope, key: &str, what: Value| {
-        let expiry = scope
+    let expiry_of = |scope: &GrantScope| {
+        scope
             .expires_at
-            .map(|millis| time::to_iso(millis.clamp(*time::STORABLE.start(), *time::STORABLE.end())));
+            .map(|millis| time::to_iso(millis.clamp(*time::STORABLE.start(), *time::STORABLE.end())))
+    };
+    let held = |user: &str, scope: &GrantScope, key: &str, what: Value| {
+        let expiry = expiry_of(scope);
         compact(
             json!({ "userId": user, key: what, "organizationId": scope.organization_id, "expiresAt": expiry }),
         )
@@ -129,10 +139,24 @@ pub async fn export(database: &Database) -> Result<Value> {
     let grants =
         grants.values().map(|it| held(&it.user_id, &it.scope, "permission", shortest(&it.permission)));
     let policies = rows.policies.iter().map(|policy| compact(json!(policy)));
-    Ok(json!({
+    let mut document = json!({
         "roles": roles.collect::<Value>(), "assignments": assignments.collect::<Value>(),
         "grants": grants.collect::<Value>(), "policies": policies.collect::<Value>(),
-    }))
+    });
+    let key = |it: &Relationship| {
+        (it.object.clone(), it.relation.clone(), it.subject.clone(), it.scope.organization_id.clone())
+    };
+    let related = rows::longest_lasting(related, key, |it| &it.scope).into_values().map(|it| {
+        compact(json!({
+            "subject": it.subject, "relation": it.relation, "object": it.object,
+            "organizationId": it.scope.organization_id, "expiresAt": expiry_of(&it.scope),
+        }))
+    });
+    // An empty list would make `prune` delete the relationships that the app adds later.
+    if let Some(members) = document.as_object_mut().filter(|_| related.len() > 0) {
+        members.insert("relationships".into(), related.collect());
+    }
+    Ok(document)
 }
 
 fn shortest(permission: &Permission) -> Value {

@@ -90,6 +90,17 @@ export interface Editing<K extends Catalog = Catalog> {
   deletePolicy(policy: string, actorId?: C.Id): Promise<boolean>;
   /** The global policies, and with `organizationId` that organization's too, in the order they run. */
   listPolicies(options?: { organizationId?: OrganizationId }): Promise<R.Policy[]>;
+  /** With relationships in the document, they are among the changes. */
+  apply<
+    const P extends R.PermissionInput = R.PermissionInput,
+    A extends string = string,
+    T extends string = string,
+  >(
+    document: R.PolicyDocument<KnownPermission<K, P>, ActionPattern<K, A>, ResourcePattern<K, T>> & {
+      relationships: object;
+    },
+    optionsOrActorId?: R.ApplyOptions | C.Id,
+  ): Promise<R.ApplyResult<R.Change | R.RelationshipChange>>;
   /** One transaction. A `ValidationError` lists every fault of the document in `issues`. */
   apply<
     const P extends R.PermissionInput = R.PermissionInput,

@@ -1,3 +1,4 @@
+import type { Relationship, RelationshipInput } from './relationships.js';
 import type { Id } from './checks.js';
 
 export interface Permission {
@@ -141,6 +142,8 @@ export interface PolicyDocument<P = PermissionInput, Action = string, Type = str
   /** Direct grants. */
   grants?: readonly UserPermissionInput<P>[] | null | undefined;
   policies?: readonly (PolicyInput<Action, Type> & { id?: string })[] | null | undefined;
+  /** Left out: the stored ones stay, also with `prune`. */
+  relationships?: readonly RelationshipInput[] | null | undefined;
 }
 
 /** Stored entries to delete. A role takes its assignments with it. */
@@ -174,8 +177,10 @@ export type Change =
   | ChangeOf<'grant', UserPermission>
   | ChangeOf<'policy', Policy>;
 
-export interface ApplyResult {
-  changes: Change[];
+export type RelationshipChange = ChangeOf<'relationship', Relationship>;
+
+export interface ApplyResult<C = Change> {
+  changes: C[];
   /**
    * Stored entries that the document does not list, and that stay because `prune` is off.
    * If all that it lists belongs to organizations, only those organizations' entries are counted.

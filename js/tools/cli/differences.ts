@@ -1,5 +1,5 @@
 // The changes of `apply` as lines: + created, ~ updated, - deleted.
-import type { Change, Policy, Role } from '../../common/types/rules.js';
+import type { Change, Policy, RelationshipChange, Role } from '../../common/types/rules.js';
 import { describePermission, inOrganization } from './describe.js';
 
 const SIGNS = { create: '+', update: '~', delete: '-' } as const;
@@ -35,7 +35,11 @@ function factChanges<T>(
   ];
 }
 
-function expiry({ op, before, after }: Change & { kind: 'assignment' | 'grant' }): string {
+function expiry({
+  op,
+  before,
+  after,
+}: (Change & { kind: 'assignment' | 'grant' }) | RelationshipChange): string {
   const until = (date: Date | null | undefined): string => date?.toISOString() ?? 'never';
   if (op === 'update') return `, expires ${until(before.expiresAt)} -> ${until(after.expiresAt)}`;
   const { expiresAt } = after ?? before;
@@ -43,7 +47,7 @@ function expiry({ op, before, after }: Change & { kind: 'assignment' | 'grant' }
 }
 
 export function* differences(
-  changes: readonly Change[],
+  changes: readonly (Change | RelationshipChange)[],
   roleNames: ReadonlyMap<string, string>,
 ): Generator<string> {
   for (const change of changes) {
@@ -55,6 +59,10 @@ export function* differences(
     } else if (change.kind === 'policy') {
       yield `${start} ${(change.after ?? change.before).name}${where}`;
       yield* factChanges<Policy>(change, policyFacts);
+    } else if (change.kind === 'relationship') {
+      const { subject, relation, object } = change.after ?? change.before;
+      const [who, what] = [subject, object].map((it) => (typeof it === 'string' ? it : JSON.stringify(it)));
+      yield `${start} ${who} ${relation} ${what}${where}${expiry(change)}`;
     } else {
       const held = change.after ?? change.before;
       const what = 'roleName' in held ? held.roleName : describePermission(held.permission);

@@ -11,7 +11,7 @@ const INLINE_WIDTH = 70;
 const needsQuotes = (text: string): boolean => text.length > 200 || !SAFE_BARE.test(text);
 
 const KEY_ORDER =
-  `$schema roles assignments grants policies name userId role roleId permission description effect
+  `$schema roles assignments grants relationships policies name type userId subject relation object role roleId permission description effect
   action resource actions resources organizationId system active parentRoles permissions scope fields priority enabled
   conditions expiresAt id`.split(/\s+/);
 
@@ -44,7 +44,8 @@ function toYaml(value: unknown): string {
       node.flow = ancestors.length > 6 && inlineWidth(node.items) < INLINE_WIDTH;
     },
     Map(_, node: YAMLMap) {
-      node.flow = node.has('userId') && node.items.every((pair) => isScalar(pair.value));
+      node.flow =
+        (node.has('userId') || node.has('subject')) && node.items.every((pair) => isScalar(pair.value));
     },
   });
   return document.toString({ lineWidth: 0, doubleQuotedAsJSON: true });

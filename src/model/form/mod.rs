@@ -13,7 +13,7 @@ mod tests;
 mod tree;
 
 pub use instant::written_instant;
-pub use policy_file::{ASSIGNMENT, DOCUMENT, GRANT, PERMISSION, POLICY, ROLE};
+pub use policy_file::{ASSIGNMENT, DOCUMENT, GRANT, PERMISSION, POLICY, RELATIONSHIP, ROLE};
 pub use read::read;
 use read::{Cursor, Read};
 use tree::Node;

@@ -17,6 +17,7 @@ pub const DOCUMENT: Record = Record {
         ("assignments", List(&Custom(assignment))),
         ("policies", List(&Form::Record(&POLICY))),
         ("grants", List(&Form::Record(&GRANT))),
+        ("relationships", List(&Form::Record(&RELATIONSHIP))),
         ("$schema", Prose),
     ],
     required: &[],
@@ -72,6 +73,22 @@ pub const GRANT: Record = Record {
     required: &["userId", "permission"],
 };
 
+/// A relationship.
+pub const RELATIONSHIP: Record = Record {
+    members: &[
+        ("subject", Custom(reference)),
+        ("relation", Name),
+        ("object", Custom(reference)),
+        ("organizationId", Nullable(&Name)),
+        ("expiresAt", Nullable(&Instant)),
+    ],
+    required: &["subject", "relation", "object"],
+};
+
+/// A subject or an object whose id is only data.
+const REFERENCE: Record =
+    Record { members: &[("type", Name), ("id", Name), ("relation", Name)], required: &["type", "id"] };
+
 /// A policy.
 pub const POLICY: Record = Record {
     members: &[
@@ -113,6 +130,10 @@ fn permission(node: &Node, at: &mut Cursor) -> Option<Read> {
         );
     }
     PERMISSION.read(node, at)
+}
+
+fn reference(node: &Node, at: &mut Cursor) -> Option<Read> {
+    if node.is_map() { REFERENCE.read(node, at) } else { Name.read(node, at) }
 }
 
 fn assignment(node: &Node, at: &mut Cursor) -> Option<Read> {

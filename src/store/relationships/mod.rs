@@ -117,6 +117,46 @@ pub(super) async fn owned_by(tx: &mut Transaction<'_>, organization: &str) -> Sq
     matching_any(tx, &[vec![("organizationId", organization.into())]]).await
 }
 
+/// A test of table `r` for the rows of these organizations, where the empty one is global, or for all.
+fn within(sql: &mut Sql, organizations: Option<&[&str]>) -> String {
+    organizations.map_or("1 = 1".into(), |ids| {
+        sql.among(r#"r."organizationId""#, "GatewrightRelationship.organizationId", ids)
+    })
+}
+
+/// The rows of these organizations, or all.
+pub(super) async fn all_of(
+    tx: &mut Transaction<'_>,
+    organizations: Option<&[&str]>,
+) -> SqlResult<Vec<Relationship>> {
+    select(tx, |sql| within(sql, organizations)).await
+}
+
+/// How many rows these organizations have, or all.
+pub(super) async fn count(tx: &mut Transaction<'_>, organizations: Option<&[&str]>) -> SqlResult<usize> {
+    let rows = tx.run(|sql| {
+        format!("SELECT {} FROM @{TABLE} r WHERE {}", sql.text("count(*)"), within(sql, organizations))
+    });
+    Ok(rows.await?.first_mut().and_then(Row::integer).unwrap_or(0) as usize)
+}
+
+/// Adds every row to a statement, if the database has the table. [`take_all`] reads them.
+pub(super) fn select_all(query: &mut super::query::Query) {
+    if !query.sql.type_of("GatewrightRelationship.id").is_empty() {
+        let columns = columns(&query.sql);
+        query.select(TABLE, &Vec::from_iter(columns.iter().map(String::as_str)), &format!("FROM @{TABLE} r"));
+    }
+}
+
+/// Takes the rows of [`select_all`] out of `rows`.
+pub(super) fn take_all(rows: &mut Vec<Row>) -> Vec<Relationship> {
+    let read = |mut row: Row| {
+        row.optional();
+        read_row(&mut row)
+    };
+    rows.extract_if(.., |row| row.peek() == Some(TABLE)).map(read).collect()
+}
+
 /// Every row that has it as its object or in its subject.
 pub(super) async fn naming(tx: &mut Transaction<'_>, object: &ObjectRef) -> SqlResult<Vec<Relationship>> {
     let in_subject = vec![("subjectType", (&object.r#type).into()), ("subjectId", (&object.id).into())];

@@ -60,7 +60,10 @@ export const apply: CommandSpec<Flags> = {
         .description('make the database match a policy file, in one transaction')
         .argument('<file>', 'YAML or JSON')
         .option('--dry-run', 'print the differences and change nothing')
-        .option('--prune', 'delete the roles, assignments, grants and policies that the file does not list')
+        .option(
+          '--prune',
+          'delete the roles, assignments, grants and policies that the file does not list, and the relationships if it has that key',
+        )
         .option('--prune-global', 'prune only what belongs to no organization')
         .option('--prune-org <id>', 'prune only what belongs to this organization')
         .option('--actor <id>', 'who makes the change, for the audit log')

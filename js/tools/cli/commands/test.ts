@@ -30,7 +30,16 @@ function unknownNames(
   policy: PolicyDocument,
 ): ValidationIssue[] {
   const holders = [...(policy.assignments ?? []), ...(policy.grants ?? [])];
-  const knownUsers = new Set([...users.map(([key]) => key), ...holders.map(({ userId }) => String(userId))]);
+  const related = (policy.relationships ?? []).flatMap(({ subject }) =>
+    typeof subject === 'string'
+      ? (/^user:(.+)/s.exec(subject)?.[1] ?? [])
+      : subject.type === 'user'
+        ? subject.id
+        : [],
+  );
+  const knownUsers = new Set(
+    [...users.map(([key]) => key), ...holders.map(({ userId }) => userId), ...related].map(String),
+  );
   const defined = new Map(resources);
   const others = tests.flatMap(({ resource }) =>
     typeof resource === 'string' && !defined.has(resource) ? resource : [],

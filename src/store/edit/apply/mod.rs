@@ -1,6 +1,7 @@
 //! `apply`: reads what a document is about, for the planner.
 
 mod planner;
+mod relationships;
 #[cfg(test)]
 mod tests;
 
@@ -69,11 +70,17 @@ pub fn organizations(document: &Document) -> impl Iterator<Item = Option<&str>> 
     let assignments = document.assignments.iter().map(|held| &held.scope.organization_id);
     let grants = document.grants.iter().map(|grant| &grant.scope.organization_id);
     let policies = document.policies.iter().map(|policy| &policy.organization_id);
-    roles.chain(assignments).chain(grants).chain(policies).map(Option::as_deref)
+    let related = document.relationships.iter().flatten().map(|it| &it.scope.organization_id);
+    roles.chain(assignments).chain(grants).chain(policies).chain(related).map(Option::as_deref)
 }
 
 /// Its result is the number of stored entries that stay though the document does not list them.
 pub async fn read_and_plan(tx: &mut Transaction<'_>, document: &Document, prune: &Prune) -> SqlResult<Plan> {
+    let plan = plan_rules(tx, document, prune).await?;
+    relationships::add_to(plan, tx, document, prune).await
+}
+
+async fn plan_rules(tx: &mut Transaction<'_>, document: &Document, prune: &Prune) -> SqlResult<Plan> {
     if *prune != Prune::Nothing {
         let stored = tx.fetch(|query| match prune.sole_tenant(document) {
             Some(id) => read_tenant(query, id),
