@@ -30,7 +30,8 @@ impl Standing<'_> {
         changes: &[Change],
         tx: &mut Transaction<'_>,
     ) -> SqlResult<()> {
-        let (organization, always) = (&self.delegate.organization, Vec::from_iter([self.now..i64::MAX]));
+        let (organization, always) =
+            (&self.delegate.organization, Spans::from_iter(std::iter::once(self.now..i64::MAX)));
         let mut managing = |user: &str, held: &UserGrants| -> Result<[Spans; 2]> {
             Ok([
                 self.spans(prover, &self.book, held)?,
