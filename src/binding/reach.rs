@@ -39,7 +39,12 @@ pub async fn objects(
         let relation = require("type", &object_type, relations.require_type(&object_type))
             .and_then(|_| require("relation", &relation, relations.require(&object_type, &relation)));
         let most = args.get("maxIds").given().map(|it| it.integer(0..=limits::MOST_PLAN_IDS as i64) as usize);
-        (subject, relation, args.optional_id("organizationId"), Paging::read(args), most)
+        let organization = args.optional_id("organizationId");
+        let asked = organization.as_deref().filter(|_| op == "listObjects");
+        if let Some(why) = asked.and_then(|id| relations.organization_objection(&object_type, id)) {
+            args.get("organizationId").report(why);
+        }
+        (subject, relation, organization, Paging::read(args), most)
     })?;
     let Some(relation) = relation.and_then(|id| relations.get(id)) else { return to_json(&()) };
     let seeker = Seeker {

@@ -122,8 +122,11 @@ impl Engine {
     pub async fn candidates(self: &Arc<Self>, request: &Request, paging: &Paging) -> Result<Page<String>> {
         let related =
             self.relations().zip(request.target.as_ref()).and_then(|(relations, (action, resource))| {
-                Some((relations, relations.find(resource, action)?.id, request.records.first()?.as_str()))
+                let given = request.records.first()?;
+                let id = relations.respelt_id(resource, given).unwrap_or_else(|| given.clone());
+                Some((relations, relations.find(resource, action)?.id, id))
             });
+        let related = related.as_ref().map(|(relations, relation, id)| (*relations, *relation, id.as_str()));
         let Request { organization, target, now, records, .. } = request;
         let audience = Audience {
             organization: organization.as_deref(),

@@ -174,7 +174,7 @@ impl RelationshipSource {
             subject,
             ..Relationship::default()
         };
-        if let Some((member, why)) = ends.and(relations).and_then(|all| all.objection(&pattern)) {
+        if let Some((member, why)) = ends.and(relations).and_then(|all| all.type_objection(&pattern)) {
             input.get(member).report(why);
         }
         let is_everywhere = input.flag("everywhere");

@@ -11,10 +11,10 @@ import { asHolder } from '../../common/attributes.js';
 import { refusal } from './authorize.js';
 import type { Checker } from './checker.js';
 import { withRelated } from './reach.js';
-import { RelatedRecords, type RecordsOf } from './relations.js';
+import { RelatedRecords, requireSameRecord, type RecordsOf } from './relations.js';
 import { OPTIONS as CHECK_OPTIONS, requestOf, withDescriptor, type AccessRequest } from './request.js';
 import { copyOf, descriptorOf } from './rows.js';
-import { missingTenant, tenantOf } from './tenant.js';
+import { missingTenant, organizationAs, tenantOf } from './tenant.js';
 import { allows, type Verdict } from './verdict.js';
 
 type Records = Pick<Checks, 'permittedFields' | 'pick' | 'filter' | 'filterRecords' | 'allowedActions'> & {
@@ -87,6 +87,22 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     return ask(request, keep, (asked) => RelatedRecords.ofEach(aboutEach(asked)));
   }
 
+  /** Unless one is given, each record of a `tenant` type is checked in its own organization, if it has one. */
+  function byOrganization(type: string, given: unknown, records: object[]): Map<unknown, object[]> {
+    const tenant = schema?.types.get(type)?.tenant;
+    if (tenant === undefined || given != null) return new Map([[given, records]]);
+    const groups = new Map<unknown, object[]>();
+    for (const [index, record] of records.entries()) {
+      if (!isObject(record)) throw invalid(`records[${index}]`, 'an object', record);
+      const own = tenantOf(descriptorOf(type, record), tenant);
+      if (own === undefined) throw missingTenant(type, tenant);
+      if (own === null) continue;
+      const organization = organizationAs(tenant, own);
+      if (!groups.get(organization)?.push(record)) groups.set(organization, [record]);
+    }
+    return groups;
+  }
+
   async function allowedActions(given: unknown, records: readonly object[]): Promise<string[][]> {
     const request = optionsOf('allowedActions', given, ['session', 'resource', ...CHECK_OPTIONS]);
     if (schema === null)
@@ -95,8 +111,13 @@ export function createRecords(instance: Instance, checker: Checker): Records {
     const type = nameOf('resource', request.resource);
     if (!schema.types.has(type)) schema.checkTarget('read', type);
     const [actions, rows] = [schema.types.get(type)?.actions ?? [], [...records]];
-    const keptFor = async (action: string): Promise<Set<object>> =>
-      new Set(await filterRecords({ ...request, action }, rows));
+    const groups = [...byOrganization(type, request.organizationId, rows)];
+    const keptFor = async (action: string): Promise<Set<object>> => {
+      const lists = groups.map(([organizationId, its]) =>
+        filterRecords({ ...request, action, organizationId }, its),
+      );
+      return new Set((await Promise.all(lists)).flat());
+    };
     const kept = await Promise.all(actions.map(keptFor));
     return rows.map((row) => actions.filter((_, index) => kept[index]?.has(row)));
   }
@@ -120,7 +141,11 @@ export function createRecords(instance: Instance, checker: Checker): Records {
         if (enforce && !allows(verdict)) throw refusal(question, verdict);
         return copyOf(record, permitted(question, compiled)) as Partial<T>;
       };
-      return ask(withRecord(request, record), copy, (asked) => RelatedRecords.ofEach([aboutRecord(asked)]));
+      return ask(withRecord(request, record), copy, (asked) => {
+        const question = aboutRecord(asked);
+        requireSameRecord(question, record);
+        return RelatedRecords.ofEach([question]);
+      });
     },
 
     async filter(first: unknown, action?: unknown, resource?: unknown, options?: unknown) {

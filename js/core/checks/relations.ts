@@ -38,11 +38,8 @@ function readId(given: unknown): string | undefined {
 const isStorable = (id: string): boolean =>
   id !== '' && id.length <= 2 * Limit.NameLength && id.isWellFormed() && !id.includes('\0');
 
-/** The id in the descriptor or in its attributes. With two, one record's shares would open another. */
-function recordIdOf(descriptor: object | undefined): string | undefined {
-  if (descriptor === undefined) return undefined;
-  const row = attributesOf(descriptor);
-  const stated = readId(attribute(descriptor, 'id'));
+/** The id that is stated, or else the row's. With two, one record's shares would open another. */
+function agreedId(stated: string | undefined, row: unknown): string | undefined {
   const inRow = isObject(row)
     ? readId(attribute(isOrdinary(row) ? row : (holderOf(row) ?? row), 'id'))
     : undefined;
@@ -50,7 +47,18 @@ function recordIdOf(descriptor: object | undefined): string | undefined {
     throw new ValidationError(
       'resource.id and the id of its record differ, so its relationships are in doubt.',
     );
-  const id = stated ?? inRow;
+  return stated ?? inRow;
+}
+
+/** Throws if a request names another record than the one that comes with it. */
+export function requireSameRecord({ descriptor }: AccessRequest, record: object): void {
+  agreedId(recordIdOf(descriptor), record);
+}
+
+/** The id in the descriptor or in its attributes. */
+function recordIdOf(descriptor: object | undefined): string | undefined {
+  if (descriptor === undefined) return undefined;
+  const id = agreedId(readId(attribute(descriptor, 'id')), attributesOf(descriptor));
   return id !== undefined && isStorable(id) ? id : undefined;
 }
 

@@ -1,6 +1,7 @@
 //! The relations of a schema, in the expression language of OpenFGA's model 1.1.
 
 pub mod fga;
+mod ids;
 mod parse;
 #[cfg(test)]
 mod tests;
@@ -9,6 +10,7 @@ mod validate;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use super::schema::Scalar;
 use super::text::{quoted, suggestion};
 use super::{Relationship, SubjectKind};
 
@@ -32,6 +34,9 @@ pub struct Relations {
 struct ObjectType {
     name: String,
     relations: BTreeMap<String, RelationId>,
+    /// The types of its records' ids and of their organizations, where the schema has them.
+    id: Option<Scalar>,
+    tenant: Option<Scalar>,
 }
 
 /// One relation of one type.
@@ -130,6 +135,19 @@ impl Relations {
 
     /// Why the schema does not allow a relationship, with the member that is at fault.
     pub fn objection(&self, relationship: &Relationship) -> Option<(&'static str, String)> {
+        let Relationship { object, subject, scope, .. } = relationship;
+        let has_id = subject.kind != SubjectKind::Everyone;
+        let organization = scope.organization_id.as_deref();
+        self.type_objection(relationship)
+            .or_else(|| Some(("object", self.id_objection(&object.r#type, &object.id)?)))
+            .or_else(|| {
+                Some(("subject", self.id_objection(&subject.r#type, &subject.id).filter(|_| has_id)?))
+            })
+            .or_else(|| Some(("organizationId", self.organization_objection(&object.r#type, organization?)?)))
+    }
+
+    /// The same for any relationship between these types, whatever its ids.
+    pub fn type_objection(&self, relationship: &Relationship) -> Option<(&'static str, String)> {
         let Relationship { object, relation, subject, .. } = relationship;
         if let Err(why) = self.require_type(&object.r#type) {
             return Some(("object", why));

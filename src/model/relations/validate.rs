@@ -19,7 +19,7 @@ impl Relations {
         for (name, relations) in &written {
             all.type_ids.insert((*name).into(), all.types.len());
             let relations = relations.keys().cloned().zip(&mut ids).collect();
-            all.types.push(ObjectType { name: (*name).into(), relations });
+            all.types.push(ObjectType { name: (*name).into(), relations, id: None, tenant: None });
         }
 
         let (mut definitions, mut faults) = (Vec::new(), Vec::new());

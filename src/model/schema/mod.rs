@@ -84,6 +84,14 @@ impl Schema {
 }
 
 impl ResourceType {
+    /// The type of an attribute that holds a single value.
+    pub fn scalar(&self, attribute: &str) -> Option<&Scalar> {
+        match self.attributes.get(attribute)? {
+            Type::Scalar(scalar) => Some(scalar),
+            _ => None,
+        }
+    }
+
     pub fn has_action(&self, action: &str) -> bool {
         self.actions.iter().any(|known| known == action)
     }
@@ -131,6 +139,28 @@ impl Scalar {
     /// Whether it can name a user, an organization or a record.
     pub fn holds_ids(&self) -> bool {
         matches!(self, Self::String | Self::Uuid | Self::Integer)
+    }
+
+    /// An id has one spelling, so `07` is not the id of the rows that hold 7.
+    pub fn can_hold(&self, id: &str) -> bool {
+        match self {
+            Self::String => true,
+            Self::Enum(members) => members.iter().any(|member| member == id),
+            _ => self.spelling_of(id).is_some_and(|spelt| spelt == id),
+        }
+    }
+
+    /// That one spelling, if the id is written otherwise.
+    pub fn respelt(&self, id: &str) -> Option<String> {
+        self.spelling_of(id).filter(|spelt| spelt != id)
+    }
+
+    fn spelling_of(&self, id: &str) -> Option<String> {
+        match self {
+            Self::Integer => Some(id.parse::<i64>().ok()?.to_string()),
+            Self::Uuid => id.parse::<uuid::fmt::Hyphenated>().ok().map(|_| id.to_ascii_lowercase()),
+            _ => None,
+        }
     }
 }
 

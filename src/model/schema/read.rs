@@ -82,7 +82,7 @@ impl ResourceType {
 }
 
 fn read_relations(input: &Input, resources: &BTreeMap<String, Arc<ResourceType>>) -> Arc<Relations> {
-    let (relations, faults) =
+    let (mut relations, faults) =
         Relations::compile(resources.values().map(|it| (it.name.as_str(), &it.relations)));
     for Fault { object_type, relation, message } in &faults {
         match relation.as_ref().map(|name| input.get(object_type).get("relations").get(name)) {
@@ -92,6 +92,7 @@ fn read_relations(input: &Input, resources: &BTreeMap<String, Arc<ResourceType>>
             Some(_) => {}
         }
     }
+    relations.declare_ids(resources.values().map(Arc::as_ref));
     Arc::new(relations)
 }
 

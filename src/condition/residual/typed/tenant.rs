@@ -2,7 +2,6 @@
 
 use super::plan::{Check, Step, Term};
 use super::row_of;
-use crate::condition::convert::is_uuid;
 use crate::condition::predicate::{Constant, Predicate, Test};
 use crate::model::schema::{ResourceType, Scalar};
 
@@ -18,7 +17,7 @@ impl Predicate {
     /// Rows whose attribute `key` names this organization. Without an organization there are none.
     pub fn of_tenant(resource: &ResourceType, key: &str, organization: Option<&str>) -> Self {
         let Some((of, id)) = attribute(resource, key).zip(organization) else { return false.into() };
-        let can_hold = can_hold(of.scalar(), id);
+        let can_hold = can_hold(&of, id);
         Self::all([can_hold.into(), leaf(Check::In { of, values: vec![id.into()], holds: true })])
     }
 
@@ -26,9 +25,8 @@ impl Predicate {
     pub fn with_ids(resource: &ResourceType, ids: Vec<String>) -> Self {
         let typed = attribute(resource, "id")
             .filter(|of| matches!(of.scalar(), Some(Scalar::Integer | Scalar::Uuid)));
-        let ids = Vec::from_iter(
-            ids.into_iter().filter(|id| typed.as_ref().is_none_or(|of| can_hold(of.scalar(), id))),
-        );
+        let ids =
+            Vec::from_iter(ids.into_iter().filter(|id| typed.as_ref().is_none_or(|of| can_hold(of, id))));
         match typed {
             _ if ids.is_empty() => false.into(),
             Some(of) => {
@@ -52,13 +50,6 @@ impl Predicate {
     }
 }
 
-/// An id has one spelling, so `07` is not the id of the rows that hold 7.
-fn can_hold(scalar: Option<&Scalar>, id: &str) -> bool {
-    match scalar {
-        Some(Scalar::String) => true,
-        Some(Scalar::Integer) => id.parse::<i64>().is_ok_and(|number| number.to_string() == id),
-        Some(Scalar::Uuid) => is_uuid(id) && id == id.to_ascii_lowercase(),
-        Some(Scalar::Enum(members)) => members.iter().any(|member| member == id),
-        _ => false,
-    }
+fn can_hold(of: &Term, id: &str) -> bool {
+    of.scalar().is_some_and(|scalar| scalar.can_hold(id))
 }
