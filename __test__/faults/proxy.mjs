@@ -25,6 +25,7 @@ export async function startProxy(t, serverUrl) {
       link.isListener ||= /LISTEN |subscribe/i.test(text);
       if (trap?.matches(text)) {
         link.isSilent = true;
+        link.deliver = () => server.write(bytes);
         trap.spring(link);
         trap = null;
       }
@@ -65,7 +66,10 @@ export async function startProxy(t, serverUrl) {
     heal() {
       swallowsNew = false;
     },
-    /** Silences the first connection that sends matching text, before that text arrives. Resolves to its link. */
+    /**
+     * Silences the first connection that sends matching text, before that text arrives. Resolves to its link, whose
+     * `deliver()` lets the text arrive after all, unanswered.
+     */
     silenceAt: (matches) => new Promise((spring) => (trap = { matches, spring })),
   };
   defer(t, () => {

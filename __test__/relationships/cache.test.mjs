@@ -1,9 +1,11 @@
 // What is cached of relationships, how it stays true, and where its limits lie.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { restore } from '../compatibility/samples.mjs';
 import { FEED_ONLY, NEVER, plainSql, until } from '../faults/harness.mjs';
 import { startPeer } from '../faults/peer.mjs';
+import { startProxy } from '../faults/proxy.mjs';
 import { as, open, testOnDatabases } from '../support/authz.mjs';
 import { createDatabase, defer, skipWithout } from '../support/databases.mjs';
 import { reads, schema, sharing, tuple, tuples } from './support.mjs';
@@ -111,6 +113,30 @@ test(
       }
     };
     await Promise.all([editing().finally(() => (isEditing = false)), ...checking]);
+  },
+);
+
+test(
+  "a check joins no states during its own process's commit, even without the feed",
+  { skip: skipWithout('postgres') },
+  async (t) => {
+    const { db, authz: direct } = await migrated(t, 'postgres');
+    await direct.relate(tuples('folder:f parent doc:1', 'team:t#member blocked doc:1'));
+    const proxy = await startProxy(t, db);
+    const authz = open(t, { db: proxy.url, schema, changeFeed: { enabled: false } });
+    assert.equal(await reads(authz, 'u', '1'), false);
+
+    const committing = proxy.silenceAt((text) => /\bCOMMIT\b/.test(text));
+    const edit = authz.relate(tuples('user:u member team:t', 'user:u viewer folder:f')).catch(() => {});
+    const link = await committing;
+    assert.equal(await authz.authorize(as('u'), 'member', { type: 'team', id: 't' }), false);
+    link.deliver();
+    while ((await direct.listRelationships({ subject: 'user:u' })).items.length === 0) await sleep(5);
+    const check = reads(authz, 'u', '1');
+    await Promise.race([check, sleep(300)]);
+    link.cut();
+    assert.equal(await check, false);
+    await edit;
   },
 );
 

@@ -29,16 +29,17 @@ for (const [type, id, other] of [
 ]) {
   const advice = refusal(new RegExp(`write "${other}" as "${id}"`));
 
-  test(`an edit that spells a ${type} id otherwise is refused, since no check would meet it`, async (t) => {
+  test(`an edit that spells an id of the type ${type} otherwise is refused, since no check would meet it`, async (t) => {
     const authz = typed(t, type);
     await assert.rejects(authz.relate(tuple(`user:u blocked doc:${other}`)), advice);
     await assert.rejects(authz.relate(tuple(`team:${other}#member blocked doc:${id}`)), advice);
     await assert.rejects(authz.relate(tuple('user:u blocked doc:seven')), refusal(/which "seven" is not/));
     await authz.relate(tuple(`user:u viewer doc:${id}`));
     await assert.rejects(authz.unrelate(tuple(`user:u viewer doc:${other}`)), advice);
+    await assert.rejects(authz.deleteObject(`doc:${other}`), advice);
   });
 
-  test(`a check converts a ${type} id before it looks for relationships`, async (t) => {
+  test(`a check converts an id of the type ${type} before it looks for relationships`, async (t) => {
     const authz = typed(t, type);
     const shares = [`user:u viewer doc:${id}`, `user:b viewer doc:${id}`, `user:b blocked doc:${id}`];
     await authz.relate(shares.map((text) => tuple(text)));

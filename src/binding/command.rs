@@ -147,7 +147,13 @@ fn read_relationship_edit(Command { op, args, .. }: &Command, relations: &Relati
                 let objections = named.iter().map(|it| Some(relations.objection(it)?.1)).collect();
                 Edit::Unrelate(named, objections)
             }
-            _ => Edit::DeleteObject(ObjectRef::read(&args.get("object"))),
+            _ => {
+                let object = ObjectRef::read(&args.get("object"));
+                if let Some(why) = relations.id_objection(&object.r#type, &object.id) {
+                    args.get("object").report(why);
+                }
+                Edit::DeleteObject(object)
+            }
         }
     })
 }

@@ -48,6 +48,8 @@ impl Dependency {
 pub struct History {
     count: u64,
     recent: VecDeque<Dependency>,
+    /// What the commits under way change, by the position at which each began.
+    committing: Vec<(u64, Vec<Dependency>)>,
 }
 
 impl History {
@@ -69,5 +71,27 @@ impl History {
         let missed = (self.count - position) as usize;
         missed > self.recent.len()
             || self.recent.iter().rev().take(missed).any(|stale| *stale == Dependency::ALL || matters(stale))
+    }
+
+    /// What was pushed since `position` is being committed, until `end_commit` gets the same position.
+    pub fn begin_commit(&mut self, position: u64) {
+        let pushed = (self.count - position) as usize;
+        let changed = if pushed > self.recent.len() {
+            vec![Dependency::ALL]
+        } else {
+            self.recent.iter().rev().take(pushed).copied().collect()
+        };
+        self.committing.push((position, changed));
+    }
+
+    pub fn end_commit(&mut self, position: u64) {
+        self.committing.retain(|(began, _)| *began != position);
+    }
+
+    /// Like `overtook`, and counts the commits under way too: a read may find the state before or after each.
+    pub fn unsettles(&self, position: u64, mut matters: impl FnMut(&Dependency) -> bool) -> bool {
+        let mut committing = self.committing.iter().flat_map(|(_, changed)| changed);
+        committing.any(|stale| *stale == Dependency::ALL || matters(stale))
+            || self.overtook(position, matters)
     }
 }

@@ -233,25 +233,29 @@ impl Engine {
 }
 
 /// Invalidates before a commit and again when dropped: a load in between may see either state, and a commit that
-/// failed may have happened.
+/// failed may have happened. Until then no check combines a relationship with anything else that it changes.
 struct Commit<'a> {
     engine: &'a Engine,
     stale: Mutex<Vec<Stale>>,
+    /// One for each try that has begun.
+    positions: Mutex<Vec<u64>>,
 }
 
 impl<'a> Commit<'a> {
     fn new(engine: &'a Engine) -> Self {
-        Self { engine, stale: Mutex::default() }
+        Self { engine, stale: Mutex::default(), positions: Mutex::default() }
     }
 
     fn begins(&self, stale: &[Stale]) {
         self.stale.lock().extend_from_slice(stale);
-        self.engine.invalidate(stale);
+        self.positions.lock().extend(self.engine.invalidate_for_commit(stale));
     }
 }
 
 impl Drop for Commit<'_> {
     fn drop(&mut self) {
         self.engine.invalidate(self.stale.get_mut());
+        let mut history = self.engine.history.lock();
+        self.positions.get_mut().iter().for_each(|position| history.end_commit(*position));
     }
 }

@@ -146,7 +146,7 @@ impl Engine {
             };
             Some(Question {
                 asker,
-                object: ObjectKey::new(resource, id),
+                object: ObjectKey::new(resource, relations.respelt_id(resource, id).as_ref().unwrap_or(id)),
                 relation: relations.find(resource, action)?,
             })
         })
@@ -216,7 +216,7 @@ impl Engine {
         let found: Vec<_> = stored.iter().map(compile).collect();
 
         let (history, mut stale) = (self.history.lock(), HashSet::new());
-        let is_all_stale = history.overtook(position, |dependency| {
+        let is_all_stale = history.unsettles(position, |dependency| {
             stale.insert(*dependency);
             false
         });

@@ -21,10 +21,21 @@ const MOST_PENDING_REFRESHES: usize = 10_000;
 impl Engine {
     /// Drops what is named and nothing else: here, in loads under way, and in what JavaScript remembers.
     pub fn invalidate(&self, all: &[Stale]) {
-        let all = if all.len() > MOST_AT_ONCE { &[Stale::Everything] } else { all };
+        self.drop_all(all, &mut self.history.lock());
+    }
+
+    /// Invalidates what a commit is about to change. Gives what `History::end_commit` takes, if there is anything.
+    pub(super) fn invalidate_for_commit(&self, all: &[Stale]) -> Option<u64> {
         let mut history = self.history.lock();
+        let position = history.position();
+        self.drop_all(all, &mut history);
+        (history.position() > position).then(|| history.begin_commit(position)).map(|()| position)
+    }
+
+    fn drop_all(&self, all: &[Stale], history: &mut History) {
+        let all = if all.len() > MOST_AT_ONCE { &[Stale::Everything] } else { all };
         for stale in all {
-            self.drop_stale(stale, &mut history);
+            self.drop_stale(stale, history);
         }
     }
 

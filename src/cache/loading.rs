@@ -40,12 +40,19 @@ impl Snapshot {
     /// one piece: the moment is then that of its read. So a team that changes all the time holds nobody up.
     fn is_one_state(&self, history: &Mutex<History>) -> bool {
         let (rules, objects, mut changed) = (self.dependencies(), self.graph.dependencies(), None);
-        !history.lock().overtook(self.position, |stale| {
+        let matters = |stale: &Dependency| {
             rules.contains(stale)
                 || objects
                     .get(stale)
                     .is_some_and(|is_one_piece| !is_one_piece || changed.get_or_insert(*stale) != stale)
-        })
+        };
+        let history = history.lock();
+        // Rules alone do not wait for a commit, which may hang.
+        if self.graph.is_empty() {
+            !history.overtook(self.position, matters)
+        } else {
+            !history.unsettles(self.position, matters)
+        }
     }
 
     fn dependencies(&self) -> HashSet<Dependency> {
