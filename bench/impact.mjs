@@ -53,11 +53,15 @@ try {
   console.log(`${tenants} tenants, ${tenants * USERS_EACH} users`);
   let baseline;
   for (const [name, run] of Object.entries(cases)) {
-    const start = performance.now();
+    const [start, used] = [performance.now(), process.cpuUsage()];
     await run();
     const ms = performance.now() - start;
+    const { user, system } = process.cpuUsage(used);
+    const cpu = ((user + system) / 1000).toFixed(0).padStart(7);
     baseline ??= ms;
-    console.log(`${name.padEnd(22)}${ms.toFixed(0).padStart(7)} ms  ${(ms / baseline).toFixed(2)} of export`);
+    console.log(
+      `${name.padEnd(22)}${ms.toFixed(0).padStart(7)} ms ${cpu} ms of CPU  ${(ms / baseline).toFixed(2)} of export`,
+    );
   }
 } finally {
   await authz.close();

@@ -10,7 +10,7 @@ use crate::condition::Compiler;
 use crate::error::{Error, Result, Step};
 use crate::limits;
 use crate::lint::Review;
-use crate::lint::impact::{Impact, Setting, impact};
+use crate::lint::impact::{Impact, Rules, Setting, impact};
 use crate::model::{Change, Input, Mode};
 use crate::store::edit::{self, Preview};
 use crate::store::overview::{self, Listed};
@@ -40,7 +40,14 @@ pub async fn run(engine: &Engine, Command { op, args, now, .. }: &Command) -> Re
         "revision" => to_json(&edit::revision(database).await?),
         "impact" => {
             let draft = read_draft(args, &compiler)?;
-            let Preview { rules, changes, revision } = draft.preview(database).await?;
+            let Preview { stored, sourced, changes, revision } = draft.preview(database).await?;
+            let rules = Rules {
+                roles: stored.roles,
+                assignments: stored.assignments,
+                sourced,
+                grants: stored.grants,
+                policies: stored.policies,
+            };
             let public_role = engine.public_role.clone();
             let setting = Setting { compiler, semantics: engine.semantics, public_role, mode: mode()?, now };
             aside(move || to_json(&Report { impact: impact(&rules, &changes, &setting)?, changes, revision }))

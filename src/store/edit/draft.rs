@@ -5,7 +5,6 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::{Plan, Prune, apply};
 use crate::error::{Error, Result};
-use crate::lint::impact::Rules;
 use crate::model::{
     Assignment, AssignmentInput, Change, Diff, DirectGrant, Directory, Document, Input, Syntax,
 };
@@ -39,7 +38,9 @@ pub struct Draft {
 
 /// The stored rules, and what a draft would do to them, from one transaction.
 pub struct Preview {
-    pub rules: Rules,
+    pub stored: Rows,
+    /// The assignments in the app's own tables.
+    pub sourced: Vec<Assignment>,
     pub changes: Vec<Change>,
     pub revision: String,
 }
@@ -213,8 +214,7 @@ impl Draft {
                 sourced = sources::take_assignments(&database.sources, &mut rows);
             }
             tx.commit().await?;
-            let Rows { roles, assignments, grants, policies, .. } = stored;
-            Ok(Preview { rules: Rules { roles, assignments, sourced, grants, policies }, changes, revision })
+            Ok(Preview { stored, sourced, changes, revision })
         };
         database.retrying(attempt).await
     }
