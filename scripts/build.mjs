@@ -45,3 +45,5 @@ await build({
   external: ['#addon', '../../package.json'],
   plugins: [{ name: 'share-errors', setup: shareErrors }],
 });
+
+await import('./build-studio.mjs');

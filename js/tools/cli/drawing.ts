@@ -12,7 +12,7 @@ interface Branch {
   role?: string;
 }
 
-function isSameRule(rule: Rule, other: Rule | null): boolean {
+export function isSameRule(rule: Rule, other: Rule | null): boolean {
   if (rule.kind === 'policy') return other?.kind === 'policy' && other.id === rule.id;
   return (
     other?.kind === 'permission' &&

@@ -14,6 +14,7 @@ import { lint } from './commands/lint.js';
 import { matrix } from './commands/matrix.js';
 import { migrate } from './commands/migrate.js';
 import { list, who } from './commands/reach.js';
+import { studio } from './commands/studio.js';
 import { test } from './commands/test.js';
 import { findConfigFile, loadConfigFile } from './config-file.js';
 import { count, print, printJson } from './output.js';
@@ -33,6 +34,7 @@ const COMMANDS: readonly CommandSpec[] = [
   audit,
   test,
   lint,
+  studio,
 ];
 
 function describeError(error: unknown): { code: string; message: string } {

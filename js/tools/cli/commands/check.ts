@@ -25,7 +25,7 @@ interface Flags extends DecisionFlags {
   fields?: string[];
 }
 
-const ANONYMOUS = '-';
+export const ANONYMOUS = '-';
 
 const withRequestOptions = (command: Command): Command =>
   withDecisionOptions(
@@ -52,7 +52,10 @@ const withRequestOptions = (command: Command): Command =>
       ),
   );
 
-function requestFrom([user = '', action = '', type = '']: readonly string[], flags: Flags): CheckRequest {
+export function requestFrom(
+  [user = '', action = '', type = '']: readonly string[],
+  flags: Flags,
+): CheckRequest {
   if (user === '')
     throw new ValidationError(`The user is empty. For a caller who is not signed in, write ${ANONYMOUS}.`);
   const idOf = (text: string | undefined, flag: string): string | number | undefined =>
