@@ -247,6 +247,55 @@ test('the last manager stays, however they would go', async (t) => {
   assert.equal(await admin.removeMember('m'), 1);
 });
 
+test('a deny with a condition locks out no last manager', async (t) => {
+  const { authz, admin } = await managing(t, [], {}, combined);
+  const deny = { action: '!manage', resource: 'authz:members', conditions: { level: { $ne: 1 } } };
+  const target = { actions: ['manage'], resources: ['authz:members'] };
+  await admin.assignRole({ userId: 'deputy', role: 'manager' });
+  await admin.grantUserPermission({ userId: 'deputy', permission: deny });
+  for (const call of [
+    () => admin.grantUserPermission({ userId: 'm', permission: deny }),
+    () => admin.createPolicy(policy('p', 'deny', { '!!': { var: 'user.id' } }, target)),
+    () => admin.removeMember('m'),
+  ])
+    await assert.rejects(call, { name: 'ConflictError' }, String(call));
+  assert.ok(await may(authz, 'm', 'manage:authz:members'));
+});
+
+test('a deny policy singles out the manager under a negation or an if too', async (t) => {
+  const [isM, old] = [{ '==': [{ var: 'user.id' }, 'm'] }, { var: 'resource.attributes.old' }];
+  for (const conditions of [
+    { if: [isM, old, false] },
+    { if: [{ '!': old }, false, isM, true] },
+    { '!': { or: [{ '!': isM }, { '!': old }] } },
+    { '!!': { and: [isM, old] } },
+  ]) {
+    const assignments = [{ userId: 'free', role: 'manager', ...here }];
+    const document = { assignments, policies: [policy('p', 'deny', conditions)] };
+    const { authz, admin } = await managing(t, ['*:post'], document, combined);
+    const grant = { userId: 'u', permission: 'delete:post' };
+    await denied(admin.grantUserPermission(grant), 'delete:post');
+    await authz.as(as('free'), here).grantUserPermission(grant);
+  }
+});
+
+test('a listing stays in the organization however its options hold the id', async (t) => {
+  const assignments = [{ userId: 'x', role: 'manager', organizationId: 'other' }];
+  const { admin } = await managing(t, [], { assignments });
+  class Query {
+    get organizationId() {
+      return 'acme';
+    }
+  }
+  for (const options of [new Query(), Object.create(here)]) {
+    const { items } = await admin.listRoleMembers('manager', options);
+    assert.deepEqual(
+      items.map(({ userId }) => userId),
+      ['m'],
+    );
+  }
+});
+
 testOnDatabases("the app's own tables count as what members hold", async (t, dialect) => {
   const sources = {
     assignments: [{ table: 'member', userId: 'user_id', organizationId: 'org', role: 'role' }],

@@ -134,7 +134,8 @@ export function delegated(host: Host, session: MaybeSession, given: unknown): De
         if (!denied) break;
       }
       if (denied) throw denied;
-      const asked = here(options ?? {}) as Members;
+      // A plain copy, so that the listing reads the very organization that is checked here.
+      const asked = here(JSON.parse(toJson(options ?? {}))) as Members;
       if (isObject(asked) && optionalIdOf('organizationId', asked.organizationId) !== organizationId)
         throw new PermissionDeniedError({
           userId: user,

@@ -89,14 +89,16 @@ impl<'a> Conditions<'a> {
         if policy.effect == Effect::Allow || met.is_empty() {
             return applies;
         }
-        let personally = self.logic(&assuming(&policy.conditions, met), Effect::Deny, true, names);
+        let whole = unfolded(&policy.conditions);
+        let rest = assuming(&whole, met);
+        let personally = if rest == whole { FALSE } else { self.logic(&rest, Effect::Deny, true, names) };
         self.formulas.or(applies, personally)
     }
 
     /// Adds the largest parts of a condition that read the session's user and nothing else.
-    pub fn tests_of_user<'v>(&mut self, rule: &'v Value, found: &mut Vec<&'v Value>) {
+    pub fn tests_of_user(&mut self, rule: &Value, found: &mut Vec<Value>) {
         match (self.reads(rule), operation(rule)) {
-            (Reads::User, _) => found.push(rule),
+            (Reads::User, _) => found.push(rule.clone()),
             (_, Some(("and" | "or", operands))) => {
                 operands.iter().for_each(|it| self.tests_of_user(it, found))
             }
@@ -199,6 +201,40 @@ fn operation(rule: &Value) -> Option<(&str, &[Value])> {
 
 fn is_var(rule: &Value, path: &str) -> bool {
     matches!(operation(rule), Some(("var", [named])) if named == path)
+}
+
+/// The same condition with `and` and `or` on the outside, so that no `!` or `if` hides a test of the user.
+pub fn unfolded(rule: &Value) -> Value {
+    /// Each `if` repeats its test, so only this many within each other are unfolded.
+    const MOST_IFS: u8 = 4;
+
+    fn unfold(rule: &Value, wanted: bool, ifs: u8) -> Value {
+        match (rule, operation(rule)) {
+            (Value::Bool(truth), _) => (*truth == wanted).into(),
+            (_, Some(("!", [inner]))) => unfold(inner, !wanted, ifs),
+            (_, Some(("!!", [inner]))) => unfold(inner, wanted, ifs),
+            (_, Some((join @ ("and" | "or"), operands @ [_, ..]))) => {
+                let join = if (join == "and") == wanted { "and" } else { "or" };
+                let operands: Vec<Value> = operands.iter().map(|it| unfold(it, wanted, ifs)).collect();
+                json!({ join: operands })
+            }
+            (_, Some(("if" | "?:", [test, then, rest @ ..]))) if ifs > 0 => {
+                let otherwise = match rest {
+                    [] => Value::Bool(false),
+                    [last] => last.clone(),
+                    _ => json!({ "if": rest }),
+                };
+                let branches = [(true, then), (false, &otherwise)].map(|(is_met, branch)| {
+                    let both = vec![unfold(test, is_met, ifs - 1), unfold(branch, wanted, ifs - 1)];
+                    json!({ "and": both })
+                });
+                json!({ "or": branches })
+            }
+            _ if wanted => rule.clone(),
+            _ => json!({ "!": [rule] }),
+        }
+    }
+    unfold(rule, true, MOST_IFS)
 }
 
 /// What is left of a condition once the tests of `met` are true.

@@ -23,7 +23,7 @@ use crate::condition::Compiler;
 use crate::error::Result;
 use crate::model::{Effect, Mode, Semantics, Target};
 use clauses::{Clause, allowed, concerning, distinct_fields};
-use conditions::{Conditions, RoleNames};
+use conditions::{Conditions, RoleNames, unfolded};
 use formula::{FALSE, TRUE};
 
 /// Someone's assignments and direct grants, under some roles and policies.
@@ -88,10 +88,10 @@ impl<'a> Prover<'a> {
     }
 
     /// The parts of deny policies that could single out the manager.
-    pub fn tests_of_user(&mut self) -> Vec<&'a Value> {
+    pub fn tests_of_user(&mut self) -> Vec<Value> {
         let mut found = Vec::new();
         for policy in self.manager.book.policies.iter().filter(|it| it.enabled && it.effect == Effect::Deny) {
-            self.conditions.tests_of_user(&policy.conditions, &mut found);
+            self.conditions.tests_of_user(&unfolded(&policy.conditions), &mut found);
         }
         found
     }
@@ -121,9 +121,19 @@ impl<'a> Prover<'a> {
         scopes.filter_map(|scope| scope.expires_at).filter(|at| *at > self.now).chain([self.now]).collect()
     }
 
-    /// Whether a check is allowed where no condition holds.
-    pub fn holds(&mut self, holder: Holder, Target { action, resource }: Target, at: i64) -> Result<bool> {
-        let clauses = self.clauses(holder, at, false, &HashSet::new())?;
+    /// Whether a check is allowed where no condition holds. With `is_wary`, those of denies do, but for global policies.
+    pub fn holds(
+        &mut self,
+        holder: Holder,
+        Target { action, resource }: Target,
+        (at, is_wary): (i64, bool),
+    ) -> Result<bool> {
+        let mut clauses = self.clauses(holder, at, false, &HashSet::new())?;
+        for deny in clauses.iter_mut().filter(|it| is_wary && it.effect == Effect::Deny) {
+            if deny.applies != FALSE && !(deny.is_policy && deny.is_global) {
+                deny.applies = TRUE;
+            }
+        }
         let all = &mut self.conditions.formulas;
         let passes = allowed(&concerning(&clauses, resource, all), (action, Part::Whole), self.settings, all);
         Ok(!all.is_exhausted && all.holds_by_default(passes))

@@ -26,16 +26,16 @@ impl Standing<'_> {
     pub(super) async fn require_a_manager(
         &self,
         prover: &mut Prover<'_>,
-        after: &Rulebook,
-        changes: &[Change],
+        (after, changes): (&Rulebook, &[Change]),
+        is_wary: bool,
         tx: &mut Transaction<'_>,
     ) -> SqlResult<()> {
         let (organization, always) =
             (&self.delegate.organization, Spans::from_iter(std::iter::once(self.now..i64::MAX)));
         let mut managing = |user: &str, held: &UserGrants| -> Result<[Spans; 2]> {
             Ok([
-                self.spans(prover, &self.book, held)?,
-                self.spans(prover, after, &held_after(user, held, changes, false))?,
+                self.spans(prover, &self.book, held, is_wary)?,
+                self.spans(prover, after, &held_after(user, held, changes, false), is_wary)?,
             ])
         };
         let [mut old, mut new] = managing(&self.delegate.user, &self.own)?;
@@ -74,7 +74,7 @@ impl Standing<'_> {
     }
 
     /// When the user is a member and a manager.
-    fn spans(&self, prover: &mut Prover, book: &Rulebook, held: &UserGrants) -> Result<Spans> {
+    fn spans(&self, prover: &mut Prover, book: &Rulebook, held: &UserGrants, is_wary: bool) -> Result<Spans> {
         let subject = self.delegate.subject(held);
         let starts = prover.times(&[&subject]);
         let mut spans = Spans::new();
@@ -82,7 +82,7 @@ impl Standing<'_> {
             let mut scopes =
                 held.roles.iter().map(|(_, scope)| scope).chain(held.grants.iter().map(|(_, scope)| scope));
             let is_member = scopes.any(|scope| scope.organization_id.is_some() && scope.is_live(*start));
-            if is_member && prover.holds(Holder { book, subject: &subject }, MEMBERS, *start)? {
+            if is_member && prover.holds(Holder { book, subject: &subject }, MEMBERS, (*start, is_wary))? {
                 spans.push(*start..*end);
             }
         }

@@ -8,7 +8,6 @@ mod sharing;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use serde_json::Value;
 
 use super::{Edit, Plan};
 use crate::condition::Compiler;
@@ -90,7 +89,10 @@ impl Delegate {
         let after = standing.book.after(&plan.changes, &self.compiler);
         standing.prove(&mut prover, &after, &plan.changes, tx).await?;
         sharing.prove(&mut prover, &plan.changes, tx).await?;
-        standing.require_a_manager(&mut prover, &after, &plan.changes, tx).await?;
+        // A deny may well apply whatever its condition, so a manager who is free of those must stay too.
+        for is_wary in [false, true] {
+            standing.require_a_manager(&mut prover, (&after, &plan.changes), is_wary, tx).await?;
+        }
         Ok(plan)
     }
 
@@ -210,7 +212,7 @@ impl Standing<'_> {
         let grants = vec![(Permission::plain("*", "*"), self.delegate.scope(None))];
         let almighty = self.delegate.subject(&UserGrants { grants, ..UserGrants::default() });
         for test in prover.tests_of_user() {
-            let deny = Policy { conditions: Value::clone(test), ..Policy::default() };
+            let deny = Policy { conditions: test.clone(), ..Policy::default() };
             let probe = Trial { is_probe: true, ..self.trial(&almighty, vec![deny], MEMBERS)? };
             if (self.delegate.judge)(probe).await?.is_some() {
                 prover.met.insert(test.to_string());
