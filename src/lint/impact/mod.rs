@@ -73,9 +73,12 @@ struct Group<'a> {
     users: Vec<&'a str>,
 }
 
-/// The number of users and the first of them, by place, gain and whether the callers are anonymous.
+/// The place, the gain, and whether the callers are anonymous.
+type Group<'a> = (Option<&'a str>, Gain, bool);
+
+/// The number of users in each group, and the first of them.
 #[derive(Default)]
-struct Tally<'a>(BTreeMap<(Option<&'a str>, Gain, bool), (usize, Vec<&'a str>)>);
+struct Tally<'a>(BTreeMap<Group<'a>, (usize, Vec<&'a str>)>);
 
 impl<'a> Tally<'a> {
     fn add(&mut self, group: &Group<'a>, gains: BTreeSet<Gain>) {

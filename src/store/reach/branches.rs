@@ -121,8 +121,9 @@ fn with_implicit<'a>(
                 due.push((leading, guards));
             }
             Rewrite::Except(operands) => {
-                guards.push((&operands[1], false));
-                due.push((&operands[0], guards));
+                let [base, excluded] = &**operands;
+                guards.push((excluded, false));
+                due.push((base, guards));
             }
             term => {
                 let found = steps(relations, definition, term).into_iter();
