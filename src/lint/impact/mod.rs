@@ -74,11 +74,11 @@ struct Group<'a> {
 }
 
 /// The place, the gain, and whether the callers are anonymous.
-type Group<'a> = (Option<&'a str>, Gain, bool);
+type Heading<'a> = (Option<&'a str>, Gain, bool);
 
-/// The number of users in each group, and the first of them.
+/// The number of users under each heading, and the first of them.
 #[derive(Default)]
-struct Tally<'a>(BTreeMap<Group<'a>, (usize, Vec<&'a str>)>);
+struct Tally<'a>(BTreeMap<Heading<'a>, (usize, Vec<&'a str>)>);
 
 impl<'a> Tally<'a> {
     fn add(&mut self, group: &Group<'a>, gains: BTreeSet<Gain>) {
