@@ -63,6 +63,8 @@ pub mod verdict_bits {
     pub const MET_FAULT: u32 = 0b1000;
     /// Above this is the position of the deciding rule, plus one.
     pub const DECIDER_SHIFT: u32 = 4;
+    /// In a cell of the answer table: some rule names fields.
+    pub const LIMITS_FIELDS: u16 = 0b100_0000_0000;
 }
 
 const _: () = assert!(verdict_bits::MET_FAULT == 1 << verdict_bits::REASON_WIDTH);

@@ -46,6 +46,7 @@ export const enum VerdictBits {
   ReasonWidth = 3,
   MetFault = 0b1000,
   DeciderShift = 4,
+  LimitsFields = 0b100_0000_0000,
 }
 
 export const enum Limit {

@@ -7,11 +7,10 @@ use super::table::consults_policies;
 use super::{EffectiveGrants, PolicySet, RuleSet};
 use crate::model::schema::Schema;
 use crate::model::{Effect, Mode, Semantics};
-use crate::wire::verdict_bits::REASON_WIDTH;
+use crate::wire::verdict_bits::{LIMITS_FIELDS, REASON_WIDTH};
 
-/// The bits above the reasons. js/core/engine/answer-table.ts has the same.
+/// The bit above the reasons, which keeps a cell from being zero.
 const KNOWN: u16 = 1 << 9;
-const LIMITS_FIELDS: u16 = 1 << 10;
 
 /// One action on one resource type. Three bits for each mode hold the reason for the whole resource,
 /// or zero if it depends on facts. A cell is never zero.

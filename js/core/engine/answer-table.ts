@@ -8,14 +8,13 @@ export type Cell = number;
 
 /** No cell of the addon's is zero. */
 export const UNKNOWN_CELL: Cell = 0;
-const LIMITS_FIELDS = 1 << 10;
 
 /** For the whole resource. Undefined if it depends on facts, or the cell is unknown. */
 export const verdictIn = (cell: Cell, mode: number): Verdict | undefined =>
   (cell >> (VerdictBits.ReasonWidth * mode)) & REASON_MASK || undefined;
 
 /** Whether some rule names fields, so that the cell speaks only for the whole resource. */
-export const limitsFields = (cell: Cell): boolean => (cell & LIMITS_FIELDS) !== 0;
+export const limitsFields = (cell: Cell): boolean => (cell & VerdictBits.LimitsFields) !== 0;
 
 /** Columns that the addon fills in one call. */
 const BLOCK = 64;
