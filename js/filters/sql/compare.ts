@@ -61,7 +61,7 @@ function compareSides({ operator, coerce }: Comparison, a: Side, b: Side, contex
     if (operator === 'eq' && !doubt) return plain;
     const other = operator === 'eq' || doubt ? operator : OPPOSITES[operator];
     const numerals = and(
-      ...texts.map((text) => isNumeral(text, true)),
+      ...texts.map((text) => isNumeral(text, operator === 'eq')),
       operator !== 'eq' || or(...texts.map(hasFraction)),
       or(compare(left, other, right), unparsed, and(rounded, sql`${a.cell.string} <> ${b.cell.string}`)),
     );

@@ -110,7 +110,10 @@ impl<'a> Residual<'_, 'a> {
         let counts_same = matches!(order, Order::AtLeast | Order::Less) && !bound.is_nullish();
         let above = [operator_of(Order::Greater)].into_iter().chain(counts_same.then_some(EQUAL));
         let holds = if matches!(order, Order::Greater | Order::AtLeast) {
-            Predicate::any(above.map(|operator| self.leaf(compare(operator, true))))
+            // Text such as `07` is neither greater than `7` nor the same, and is still in doubt.
+            let as_numbers =
+                (counts_same && !wanted && bound.as_text().is_some()).then(|| operator_of(order));
+            Predicate::any(above.chain(as_numbers).map(|operator| self.leaf(compare(operator, true))))
         } else {
             let is_null = Test::IsNull { attribute: attribute.into(), spread: false };
             every(above.map(|operator| compare(operator, false)).chain([is_null]).collect()).negated()
