@@ -9,7 +9,8 @@ import { LIST_LENGTH } from '../../common/limits.js';
 import { asHolder, attribute, attributesOf } from '../../common/attributes.js';
 
 import type { AccessRequest } from './request.js';
-import { Source, type Reader } from './reader.js';
+import { compileProgram, type Steps } from './program.js';
+import { Source, type Reader, type RootReader } from './reader.js';
 import { Slot, Tag } from '../../common/wire.js';
 import { Slots } from './slots.js';
 import {
@@ -43,7 +44,10 @@ const isRestated = (value: unknown, other: unknown): boolean =>
   typeof other !== 'object' &&
   String(value) === String(other);
 
-class FactWriter {
+/** Making code pays off only for rules that are asked again and again. */
+const USES_BEFORE_COMPILING = 8;
+
+class FactWriter implements Steps {
   readonly slots = new Slots();
   private request!: AccessRequest;
   private environment!: Environment;
@@ -55,7 +59,7 @@ class FactWriter {
   private objects = 0;
   private isBusy = false;
 
-  write(request: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
+  write(request: AccessRequest, reader: RootReader, environment: Environment): Uint8Array {
     // A getter may itself make a check.
     if (this.isBusy) return new FactWriter().write(request, reader, environment);
     const { members } = reader;
@@ -63,7 +67,8 @@ class FactWriter {
     this.request = request;
     this.environment = environment;
     try {
-      this.members(this.slots.begin(request.flags, request.fields, members.length), NOTHING, members);
+      if (!this.ranProgram(request, reader))
+        this.members(this.slots.begin(request.flags, request.fields, members.length), NOTHING, members);
       return this.slots.buffer;
     } finally {
       this.isBusy = false;
@@ -71,6 +76,23 @@ class FactWriter {
       this.many = null;
       this.objects = 0;
     }
+  }
+
+  private ranProgram(request: AccessRequest, reader: RootReader): boolean {
+    if (reader.uses <= USES_BEFORE_COMPILING && reader.uses++ === USES_BEFORE_COMPILING)
+      reader.program = compileProgram(reader);
+    if (reader.program === null || request.descriptor === undefined) return false;
+    try {
+      reader.program(this, request);
+      return true;
+    } catch {
+      // Writing member by member meets the same fault, and knows which rules it breaks.
+      return false;
+    }
+  }
+
+  ofRequest(slot: number, reader: Reader): void {
+    this.value(slot, this.read(NOTHING, reader), reader);
   }
 
   private members(first: number, holder: object, members: readonly Reader[]): void {
@@ -103,7 +125,7 @@ class FactWriter {
   /** An attribute may be in the descriptor or in its attributes. Where the two differ, the addon gets both. */
   private ofResource(slot: number, reader: Reader): void {
     const { descriptor = NOTHING } = this.request;
-    const { key, source } = reader;
+    const { key } = reader;
     let stated: unknown;
     let inRow: unknown;
     try {
@@ -117,6 +139,11 @@ class FactWriter {
     } catch (thrown) {
       inRow = thrownAs(thrown);
     }
+    this.either(slot, stated, inRow, reader);
+  }
+
+  either(slot: number, stated: unknown, inRow: unknown, reader: Reader): void {
+    const { source } = reader;
     const namesRow = source === Source.InAttributes || (source === Source.InEither && stated === undefined);
     const named = namesRow ? inRow : stated;
     const other = namesRow ? stated : inRow;
@@ -127,7 +154,7 @@ class FactWriter {
     this.value(first + Slot.Words, other, reader);
   }
 
-  private rowOf(descriptor: object): object | null {
+  rowOf(descriptor: object): object | null {
     if (this.row !== undefined) return this.row;
     const given = attributesOf(descriptor);
     if (given == null) return (this.row = null);
@@ -137,7 +164,7 @@ class FactWriter {
     return (this.row = row);
   }
 
-  private value(slot: number, value: unknown, reader: Reader): void {
+  value(slot: number, value: unknown, reader: Reader): void {
     const { slots } = this;
     if (typeof value === 'string') {
       if (reader.holdsRecords) return this.value(slot, parsedRecords(value), reader);
@@ -282,7 +309,7 @@ const writer = new FactWriter();
 export const LASTING_BUFFER: Uint8Array = writer.slots.lasting;
 
 /** The request as the addon reads it. The result is valid until the next call. */
-export function writeFacts(request: AccessRequest, reader: Reader, environment: Environment): Uint8Array {
+export function writeFacts(request: AccessRequest, reader: RootReader, environment: Environment): Uint8Array {
   return writer.write(request, reader, environment);
 }
 

@@ -1,4 +1,5 @@
 // Turns the shape that a rule set reads into a tree that says where each value comes from.
+import type { Program } from './program.js';
 import { interned } from '../schema.js';
 
 /** As src/condition/shape.rs writes it. */
@@ -99,7 +100,27 @@ function typed(source: Source): Source {
   return source === Source.InDescriptor || source === Source.InAttributes ? Source.InEither : source;
 }
 
-export function compileReader(json: string): Reader {
+/** What one shape's requests are written by. */
+export interface RootReader extends Reader {
+  uses: number;
+  program: Program | null;
+}
+
+/** Tenants' rules mostly read the same attributes, and then share the code that reads them. */
+const ROOTS = new Map<string, RootReader>();
+const MOST_ROOTS = 1_000;
+const LONGEST_SHARED_SHAPE = 8_192;
+
+export function compileReader(json: string): RootReader {
+  const known = ROOTS.get(json);
+  if (known !== undefined) return known;
+  const root = { ...readerOfShape(json), uses: 0, program: null };
+  if (ROOTS.size >= MOST_ROOTS) ROOTS.clear();
+  if (json.length <= LONGEST_SHARED_SHAPE) ROOTS.set(json, root);
+  return root;
+}
+
+function readerOfShape(json: string): Reader {
   const root = JSON.parse(json) as Shape;
   const adjusted = root.kind === 'undeclared' ? (source: Source) => source : typed;
   const readerOf = (key: string, source: Source | null, shape: Shape): Reader => {

@@ -38,6 +38,14 @@ export class Slots {
     this.floats[(slot >> 1) + 1] = value;
   }
 
+  /** Makes `slot` an object whose members are in slots that `begin` has set aside. */
+  link(slot: number, first: number): void {
+    const { words } = this;
+    words[slot] = Tag.Object;
+    words[slot + 1] = first << 2;
+    words[slot + 2] = 0;
+  }
+
   /** Gives the first of `count` new slots, to which `slot` then leads. */
   container(slot: number, tag: Tag, count: number, identity: number, length: number): number {
     const start = (this.end + SLOT_BYTES - 1) & -SLOT_BYTES;

@@ -2,11 +2,11 @@
 import type { Rule } from '../../common/types/checks.js';
 import type { Rules } from '../addon.js';
 import { LASTING_BUFFER } from '../checks/facts.js';
-import { compileReader, type Reader } from '../checks/reader.js';
+import { compileReader, type RootReader } from '../checks/reader.js';
 import type { Undecided, Verdict } from '../checks/verdict.js';
 
 export class CompiledRules {
-  readonly reader: Reader;
+  readonly reader: RootReader;
   /** A measure of the reader's memory. */
   readonly size: number;
   private descriptions: Map<number, Rule> | undefined;
