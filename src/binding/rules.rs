@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::bare::bare_function;
 use super::to_json;
-use crate::condition::{Facts, Outcome, Shape, Stop};
+use crate::condition::{Facts, Outcome, Route, Shape, Stop};
 use crate::decision::{CheckOptions, Fault, RuleSet};
 use crate::error::{Error, Result};
 use crate::model::Mode;
@@ -28,6 +28,7 @@ pub struct Rules {
 struct Asked {
     set: Rc<RuleSet>,
     shape: Shape,
+    routes: Vec<Route>,
 
     /// The shape with what the last question found missing.
     wider: RefCell<Option<Shape>>,
@@ -120,6 +121,7 @@ impl Rules {
         Self {
             asked: Rc::new(Asked {
                 set,
+                routes: shape.routes(),
                 shape,
                 wider: RefCell::default(),
                 failure: RefCell::default(),
@@ -149,7 +151,7 @@ impl Asked {
                 is_out_of_scope: flags & OUT_OF_SCOPE != 0,
                 is_related: flags & RELATED != 0,
             },
-            Facts::new(bytes, &self.shape),
+            Facts::routed(bytes, &self.shape, &self.routes),
         ))
     }
 

@@ -4,6 +4,8 @@
 //! offset leads to one slot for each key of its shape; an array's to those and, if the shape reads them, its elements.
 
 use super::convert::Kind;
+use super::path::Path;
+use super::route::{Bare, Route};
 use super::shape::Shape;
 use super::value::{Node, Value};
 use crate::wire::{slot, tag};
@@ -26,6 +28,7 @@ pub struct Facts<'a> {
     pub shape: &'a Shape,
     pub root: Value<'a>,
     bytes: &'a [u8],
+    routes: &'a [Route],
 }
 
 /// What a slot holds.
@@ -52,7 +55,39 @@ impl<'a> Facts<'a> {
     /// `bytes` must have been written for `shape`. Other bytes give faults or wrong values, never a panic.
     #[inline]
     pub fn new(bytes: &'a [u8], shape: &'a Shape) -> Self {
-        Self { shape, root: Value::Node(Node { shape, identity: 0, first: ROOT, length: None }), bytes }
+        Self {
+            shape,
+            root: Value::Node(Node { shape, identity: 0, first: ROOT, length: None }),
+            bytes,
+            routes: &[],
+        }
+    }
+
+    /// The same, quicker. `routes` must be those of the shape.
+    #[inline]
+    pub fn routed(bytes: &'a [u8], shape: &'a Shape, routes: &'a [Route]) -> Self {
+        Self { routes, ..Self::new(bytes, shape) }
+    }
+
+    /// The number or text at a path of the request, if a route leads to it and it is of its declared type.
+    #[inline(always)]
+    pub(super) fn bare(&self, path: &Path) -> Option<Bare<'a>> {
+        let route = self.routes.iter().find(|route| route.digest == path.digest)?;
+        let mut first = ROOT as usize;
+        for step in &route.through {
+            let [tag::OBJECT, offset, ..] = self.words(first + step)? else { return None };
+            first = offset as usize;
+        }
+        match self.words(first + route.last)? {
+            [tag::NUMBER, _, low, high] => {
+                let number = f64::from_bits(u64::from(high) << 32 | u64::from(low));
+                route.kind.holds(&Value::Number(number)).then_some(Bare::Number(number))
+            }
+            [tag::TEXT | tag::ID, offset, length, _] if route.takes_text => {
+                self.bytes.get(offset as usize..)?.get(..length as usize).map(Bare::Text)
+            }
+            _ => None,
+        }
     }
 
     /// The value at `path`, if only objects lead to it and it needs no further thought. Most reads are such.

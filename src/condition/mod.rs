@@ -25,6 +25,7 @@ mod placeholder;
 mod predicate;
 mod regex;
 mod residual;
+mod route;
 mod shape;
 #[cfg(test)]
 pub mod testing;
@@ -43,6 +44,7 @@ pub use expr::root;
 pub use facts::Facts;
 pub use predicate::Predicate;
 pub use residual::{Open, Residual};
+pub use route::Route;
 pub use shape::Shape;
 pub use typing::Declared;
 pub use value::Truth;

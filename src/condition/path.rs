@@ -1,14 +1,23 @@
 //! Attribute paths.
 
+use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
+
 use super::expr::root;
 
 /// The keys that lead to an attribute.
 #[derive(Clone)]
-pub struct Path(Box<[Box<str>]>);
+pub struct Path {
+    keys: Box<[Box<str>]>,
+    /// Stands for the keys among routes. Keyed, so nobody can aim for a collision.
+    pub(super) digest: u64,
+}
 
 impl Path {
     pub fn new<K: AsRef<str>>(keys: impl IntoIterator<Item = K>) -> Self {
-        Self(keys.into_iter().map(|key| key.as_ref().into()).collect())
+        static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+        let keys: Box<[Box<str>]> = keys.into_iter().map(|key| key.as_ref().into()).collect();
+        Self { digest: HASHER.hash_one(&keys), keys }
     }
 
     /// From dotted text. Empty text is the scope itself.
@@ -26,7 +35,7 @@ impl std::ops::Deref for Path {
     type Target = [Box<str>];
 
     fn deref(&self) -> &Self::Target {
-        &self.0
+        &self.keys
     }
 }
 
